@@ -1,0 +1,1 @@
+"""The front end, the numerics, the IR and its ops."""

@@ -1,0 +1,1 @@
+"""From any IR to Cliffords, Ands and single-qubit phases."""

@@ -1,0 +1,1 @@
+"""Discretisation, spectra and polynomials: the classical side of the compiler."""

@@ -1,0 +1,110 @@
+"""The solver options: the `[solver]` table of a spec, and the flags of the same names."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from numbers import Integral, Real
+from typing import Any
+
+from pdeq.compiler.errors import PdeqError, suggestion
+
+MAX_N = 60
+MIN_EPSILON = 1e-9
+MAX_ROUNDS = 10**18
+
+CHOICES = {
+    "encoding": ("folded", "product", "none"),
+    "inversion": ("qsvt", "hhl", "chebyshev-step"),
+    "discretization": ("finite-difference", "wavelet"),
+    "oracles": ("auto", "table", "structured"),
+    "preconditioner": ("auto", "paper", "level", "symbol"),
+    "factor": ("auto", "root", "full"),
+    "state": ("extended", "direct"),
+    "rotations": ("auto", "synthesis", "gradient"),
+    "schedule": ("known", "unknown"),
+}
+WAVELETS = (
+    *("auto", "shannon", "haar", "cdf53", "cdf97"),
+    *(f"db{k}" for k in range(1, 39)),
+    *(f"sym{k}" for k in range(2, 21)),
+    *(f"coif{k}" for k in range(1, 18)),
+)
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked options. `n = None` means the size of the problem's tables, or else 4."""
+
+    n: int | None = None
+    epsilon: float = 1e-3
+    wavelet: str = "auto"
+    encoding: str = "folded"
+    inversion: str = "qsvt"
+    discretization: str = "finite-difference"
+    oracles: str = "auto"
+    preconditioner: str = "auto"
+    factor: str = "auto"
+    state: str = "extended"
+    rotations: str = "auto"
+    schedule: str = "known"
+    rounds: int | None = None
+
+    def updated(self, values: Mapping[str, Any]) -> "Options":
+        """These options with `values` checked and put in. A value of None changes nothing."""
+        changes = {}
+        for key, value in values.items():
+            name = key.strip().lower().replace("discretisation", "discretization")
+            if name not in NAMES:
+                raise PdeqError(f"Unknown solver option '{key}'.{suggestion(name, NAMES)}")
+            if value is not None:
+                changes[name] = _checked(name, value)
+        return replace(self, **changes)
+
+
+NAMES = tuple(field.name for field in fields(Options))
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name == "n":
+        return _whole_number(name, value, 1, MAX_N)
+    if name == "rounds":
+        return _whole_number(name, value, 0, MAX_ROUNDS)
+    if name == "epsilon":
+        return _epsilon(value)
+    word = re.sub(r"[\s_]+", "-", str(value).strip().lower())
+    if name == "wavelet":
+        word, allowed = re.sub(r"[-/]", "", word), WAVELETS
+        listing = "auto, shannon, haar, dbK, symK, coifK, cdf53, cdf97"
+    else:
+        allowed = CHOICES[name]
+        listing = ", ".join(allowed)
+    if word not in allowed:
+        raise PdeqError(f"Unknown {name} '{value}'.{suggestion(word, allowed)} Choose: {listing}.")
+    return word
+
+
+def _whole_number(name: str, value: Any, low: int, high: int) -> int:
+    number = value
+    if isinstance(value, str) and re.fullmatch(r"\s*\+?[0-9]{1,30}\s*", value):
+        number = int(value)
+    elif isinstance(value, float) and value.is_integer():
+        number = int(value)
+    if (
+        isinstance(number, bool)
+        or not isinstance(number, Integral)
+        or not low <= int(number) <= high
+    ):
+        raise PdeqError(f"{name} must be a whole number from {low} to {high}, not {value!r}.")
+    return int(number)
+
+
+def _epsilon(value: Any) -> float:
+    number = value
+    if isinstance(value, str):
+        try:
+            number = float(value.replace("−", "-").replace(",", "."))
+        except ValueError:
+            number = None
+    if isinstance(number, bool) or not isinstance(number, Real) or not MIN_EPSILON <= number < 1:
+        raise PdeqError(f"epsilon must be a number from {MIN_EPSILON:g} to below 1, not {value!r}.")
+    return float(number)

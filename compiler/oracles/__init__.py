@@ -1,0 +1,1 @@
+"""Circuits for the source and the coefficients."""

@@ -1,0 +1,1 @@
+"""Assembly of the whole program from a discrete problem."""

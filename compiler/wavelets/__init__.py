@@ -1,0 +1,1 @@
+"""Compact wavelets: filters, transforms and their folded circuits."""

@@ -1,0 +1,1 @@
+"""A compiler from a PDE to a fault-tolerant quantum program."""

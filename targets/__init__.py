@@ -1,0 +1,1 @@
+"""Cirq, simulators, Clifford+T, Qualtran and the surface code."""

@@ -1,0 +1,1 @@
+"""Rotation synthesis, exact counts and OpenQASM."""

@@ -1,0 +1,1 @@
+"""A routed lattice-surgery layout and its physical cost."""
