@@ -105,6 +105,10 @@ def _epsilon(value: Any) -> float:
             number = float(value.replace("−", "-").replace(",", "."))
         except ValueError:
             number = None
-    if isinstance(number, bool) or not isinstance(number, Real) or not MIN_EPSILON <= number < 1:
+    if (
+        isinstance(number, bool)
+        or not isinstance(number, Real)
+        or not MIN_EPSILON <= float(number) < 1
+    ):
         raise PdeqError(f"epsilon must be a number from {MIN_EPSILON:g} to below 1, not {value!r}.")
     return float(number)

@@ -1,0 +1,152 @@
+"""Apply an op to state vectors, by stated actions or gate by gate."""
+
+from collections.abc import Sequence
+from itertools import count
+
+import numpy as np
+
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.ir.core import Apply, Block, Op, State
+from pdeq.compiler.ir.gates import AND, SWAP, Gate, X
+from pdeq.compiler.ir.register_state import Mask, RegisterState
+from pdeq.compiler.ir.walk import Step, steps, work_size
+
+DIRTY = 1e-9  # the amplitude above which a qubit that should be zero is not
+
+
+def apply_block(op: Op, state: State, adjoint: bool = False) -> State:
+    """The op's block on the columns of `state`, using stated actions wherever they exist."""
+    result = op.act(state, adjoint)
+    return _run(op, state, adjoint, use_actions=True) if result is None else result
+
+
+def apply_gates(op: Op, state: State, adjoint: bool = False) -> State:
+    """The op's block on the columns of `state`, from its primitive gates alone. Raises if a
+    work qubit is left dirty or an And's promise is broken."""
+    return _run(op, state, adjoint, use_actions=False)
+
+
+def block_matrix(op: Op, gates: bool = False) -> State:
+    """The whole block, for small ops."""
+    return (apply_gates if gates else apply_block)(op, np.eye(2**op.shape.data, dtype=complex))
+
+
+def states_action(op: Op) -> bool:
+    if isinstance(op, Block):
+        return op.stands_for is not None and states_action(op.stands_for)
+    return type(op).act is not Op.act
+
+
+def _run(op: Op, state: State, adjoint: bool, use_actions: bool) -> State:
+    before, after, selected = _roles(op, range(op.width), adjoint)
+    machine = _Machine(RegisterState(state, before), op.width, use_actions)
+    call = Apply(op, tuple(range(op.width)), inverse=adjoint)
+    if isinstance(op, Gate):
+        machine.apply(call, frozenset())
+    else:
+        machine.expand(call, frozenset(selected))
+    return machine.state.dense(after)
+
+
+def _roles(op: Op, wires: Sequence[int], inverse: bool) -> tuple[list[int], list[int], list[int]]:
+    """The wires that carry the input, those that carry the result, and those post-selected."""
+    outputs, data, _ = op.shape
+    narrow, wide = list(wires[outputs : outputs + data]), list(wires[: outputs + data])
+    before, after = (wide, narrow) if inverse else (narrow, wide)
+    return before, after, [wire for wire in wires if wire not in after]
+
+
+class _Machine:
+    """`final` is always the set of qubits that are post-selected with no further use."""
+
+    def __init__(self, state: RegisterState, width: int, use_actions: bool) -> None:
+        self.state = state
+        self.use_actions = use_actions
+        self.unused = count(width)
+        self.spare: list[int] = []
+
+    def apply(self, call: Apply, final: frozenset[int]) -> None:
+        if isinstance(call.op, Gate):
+            self._gate(call, call.op, self.state.where(call.controls))
+        elif not (self.use_actions and self._act(call, final)):
+            self.expand(call, final.intersection(call.wires))
+
+    def expand(self, call: Apply, final: frozenset[int]) -> None:
+        op = call.op
+        work = [self.spare.pop() if self.spare else next(self.unused) for _ in range(work_size(op))]
+        qubit = (*call.wires, *work)
+        own_final = {wire for wire, place in enumerate(call.wires) if place in final}
+        self._sequence(steps(op), call, qubit, own_final)
+        self._require_zero(work, True, f"{op.name} leaves a work qubit dirty.")
+        self.state.project(work)
+        self.spare.extend(work)
+
+    def _sequence(
+        self, sequence: Sequence[Step], outer: Apply, qubit: Sequence[int], final: set[int]
+    ) -> None:
+        ordered = sequence[::-1] if outer.inverse else sequence
+        last_use = {wire: i for i, step in enumerate(ordered) for wire in final & step.touched}
+        for i, step in enumerate(ordered):
+            ending = frozenset(qubit[wire] for wire, last in last_use.items() if last == i)
+            if step.call:
+                inner = step.call
+                controls = tuple((qubit[wire], value) for wire, value in inner.controls)
+                if step.takes_control:
+                    controls += outer.controls
+                wires = tuple(qubit[wire] for wire in inner.wires)
+                self.apply(Apply(inner.op, wires, controls, inner.inverse != outer.inverse), ending)
+            else:
+                for _ in range(step.count):
+                    self._sequence(step.steps, outer, qubit, set())
+            self.state.project(list(ending))
+
+    def _act(self, call: Apply, final: frozenset[int]) -> bool:
+        """Use the stated action, which holds if the op's zero wires are zero and its
+        post-selected wires really are post-selected next."""
+        if not states_action(call.op):
+            return False
+        before, after, selected = _roles(call.op, call.wires, call.inverse)
+        mask = self.state.where(call.controls)
+        fresh = [wire for wire in call.wires if wire not in before]
+        if not final.issuperset(selected) or not self.state.is_zero(fresh, mask):
+            return False
+        # An op on work qubits would spread a thin state over a huge dense block.
+        occupied = sum(wire in self.state.bits for wire in before)
+        thin = 2**occupied > 64 * len(self.state) and len(before) > 22
+        limit = max(64 * len(self.state), 2**24)
+        return not thin and self.state.transform(
+            lambda block: call.op.act(block, call.inverse), before, after, mask, limit
+        )
+
+    def _gate(self, call: Apply, gate: Gate, mask: Mask) -> None:
+        state, wires = self.state, call.wires
+        if gate == AND:
+            if not call.inverse:
+                self._require_zero(wires, mask, "An And's target is not zero before it.")
+            state.flip(wires[0], mask)
+            if call.inverse:
+                self._require_zero(wires, mask, "An And's inverse does not clear its target.")
+            return
+        if gate == X:
+            state.flip(wires[0], mask)
+            return
+        if gate == SWAP:
+            differ = mask & (state.bit(wires[0]) ^ state.bit(wires[1]))
+            state.flip(wires[0], differ)
+            state.flip(wires[1], differ)
+            return
+        matrix = gate.matrix().conj().T if call.inverse else gate.matrix()
+        if not wires:
+            state.multiply(matrix[0, 0], mask)
+        elif matrix[0, 1] == 0:
+            state.multiply(matrix[0, 0], mask & ~state.bit(wires[0]))
+            state.multiply(matrix[1, 1], mask & state.bit(wires[0]))
+        else:
+            state.transform(matrix.__matmul__, wires, wires, mask)
+
+    def _require_zero(self, wires: Sequence[int], mask: Mask | bool, message: str) -> None:
+        for wire in wires:
+            if wire in self.state.bits:
+                stray = self.state.amplitudes[self.state.bits[wire] & mask]
+                if np.abs(stray).max(initial=0) > DIRTY:
+                    raise PdeqError(message)

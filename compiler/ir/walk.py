@@ -1,0 +1,117 @@
+"""Ways to go through the hierarchy that visit each distinct op once."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from pdeq.compiler.ir.core import Apply, Body, Op, Repeat, Within, inverted, touched
+from pdeq.compiler.ir.gates import Gate
+
+
+def applications(body: Body, times: int = 1, back: int = 0) -> Iterator[tuple[Apply, int, int]]:
+    """Each Apply in a body, with how often it runs as written and how often inverted."""
+    for statement in body:
+        if isinstance(statement, Apply):
+            yield statement, times, back
+        elif isinstance(statement, Within):
+            yield from applications(statement.compute, times + back, times + back)
+            yield from applications(statement.body, times, back)
+        else:
+            yield from applications(statement.body, times * statement.count, back * statement.count)
+
+
+def distinct_ops(main: Op) -> list[Op]:
+    """Every op but the gates, each once, callees before their callers."""
+    seen: dict[Op, None] = {}
+
+    def visit(op: Op) -> None:
+        if op not in seen and not isinstance(op, Gate):
+            for call, _, _ in applications(op.body):
+                visit(call.op)
+            seen[op] = None
+
+    visit(main)
+    return list(seen)
+
+
+def call_counts(main: Op) -> Counter[tuple[Op, bool]]:
+    """How often each (op, inverse) runs in one run of `main`, gates included."""
+    counts = Counter({(main, False): 1})
+    for op in reversed(distinct_ops(main)):
+        for call, times, back in applications(op.body, counts[op, False], counts[op, True]):
+            counts[call.op, call.inverse] += times
+            counts[call.op, not call.inverse] += back
+    return +counts
+
+
+def map_applications(body: Body, change: Callable[[Apply], Body]) -> Body:
+    """The body with each Apply replaced by `change` of it."""
+    result: list[Apply | Within | Repeat] = []
+    for statement in body:
+        if isinstance(statement, Apply):
+            result.extend(change(statement))
+        elif isinstance(statement, Within):
+            parts = (map_applications(part, change) for part in (statement.compute, statement.body))
+            result.append(Within(*parts))
+        else:
+            result.append(Repeat(statement.count, map_applications(statement.body, change)))
+    return tuple(result)
+
+
+def renumbered(body: Body, new_wire: Callable[[int], int]) -> Body:
+    def change(call: Apply) -> Body:
+        controls = tuple((new_wire(wire), value) for wire, value in call.controls)
+        return (replace(call, wires=tuple(map(new_wire, call.wires)), controls=controls),)
+
+    return map_applications(body, change)
+
+
+def work_size(op: Op) -> int:
+    """The work wires that the op's own body uses."""
+    return max(max(touched(op.body), default=-1) + 1 - op.width, 0)
+
+
+@dataclass(slots=True)
+class Step:
+    """One entry of a body in the order that it runs: a call, or `count` runs of `steps`."""
+
+    call: Apply | None
+    touched: frozenset[int]
+    takes_control: bool = True  # false for the compute and uncompute halves of a Within
+    count: int = 1
+    steps: tuple["Step", ...] = ()
+    live_work: int = 0  # one more than the highest work wire in use here
+
+
+def steps(op: Op) -> tuple[Step, ...]:
+    """The op's body with each Within opened up."""
+    if "_steps" not in vars(op):
+        found = tuple(_open(op.body, True))
+        _mark_live_work(found, op.width, 0)
+        vars(op)["_steps"] = found
+    return vars(op)["_steps"]
+
+
+def _open(body: Body, takes_control: bool) -> Iterator[Step]:
+    for statement in body:
+        if isinstance(statement, Apply):
+            yield Step(statement, statement.touched, takes_control)
+        elif isinstance(statement, Within):
+            yield from _open(statement.compute, False)
+            yield from _open(statement.body, takes_control)
+            yield from _open(inverted(statement.compute), False)
+        else:
+            inner = tuple(_open(statement.body, takes_control))
+            yield Step(None, statement.touched, takes_control, statement.count, inner)
+
+
+def _mark_live_work(sequence: tuple[Step, ...], width: int, floor: int) -> None:
+    work = {wires: [w for w in wires if w >= width] for wires in {s.touched for s in sequence}}
+    last_use = {wire: i for i, step in enumerate(sequence) for wire in work[step.touched]}
+    live: set[int] = set()
+    for i, step in enumerate(sequence):
+        live.update(work[step.touched])
+        step.live_work = max(floor, max(live, default=-1) + 1 - width)
+        if step.steps:
+            _mark_live_work(step.steps, width, step.live_work)
+        live.difference_update(wire for wire in work[step.touched] if last_use[wire] == i)

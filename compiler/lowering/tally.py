@@ -1,0 +1,49 @@
+"""Count the gates of a lowered op on its hierarchy."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+
+from pdeq.compiler.ir.core import Op
+from pdeq.compiler.ir.gates import AND, Gate, GlobalPhase, Phase, T
+from pdeq.compiler.ir.walk import call_counts
+
+T_PER_AND = 4
+
+
+def modelled_rotation_cost(error: float) -> float:
+    """The mean T count of one synthesised rotation (Ross and Selinger's 3 log2(1 / error))."""
+    return max(3.02 * math.log2(1 / error) + 1, 1.0)
+
+
+@dataclass
+class Tally:
+    ands: int = 0  # a Toffoli is one And
+    measured_ands: int = 0  # uncomputed by measurement, at no T cost
+    t_gates: int = 0  # those outside Ands and rotations
+    cliffords: int = 0
+    angles: Counter[float] = field(default_factory=Counter)
+
+    @property
+    def rotations(self) -> int:
+        return sum(self.angles.values())
+
+    def modelled_t_count(self, rotation_error: float) -> float:
+        rotation_t = self.rotations * modelled_rotation_cost(rotation_error)
+        return T_PER_AND * self.ands + self.t_gates + rotation_t
+
+
+def tally(lowered: Op) -> Tally:
+    total = Tally()
+    for (op, inverse), calls in call_counts(lowered).items():
+        if op == AND and inverse:
+            total.measured_ands += calls
+        elif op == AND:
+            total.ands += calls
+        elif op == T:
+            total.t_gates += calls
+        elif isinstance(op, Phase):
+            total.angles[op.angle] += calls
+        elif isinstance(op, Gate) and not isinstance(op, GlobalPhase):
+            total.cliffords += calls
+    return total
