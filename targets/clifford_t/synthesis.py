@@ -1,0 +1,95 @@
+"""Clifford+T words for phase gates, from Ross and Selinger's algorithm as Qiskit ships it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import mpmath
+
+from pdeq.compiler.progress import progress
+
+Cyclotomic = tuple[int, int, int, int]  # the coefficients of 1, w, w^2, w^3, with w = exp(i pi/4)
+EIGHTH_TURNS = {"t": 1, "s": 2, "z": 4, "sdg": 6, "tdg": 7}
+INVERSES = {"t": "tdg", "tdg": "t", "s": "sdg", "sdg": "s"}
+DIGITS = 60
+# A word's error is typically 0.7 of what it was allowed, so each may be allowed this much more
+# than an even share.
+OVERBOOKING = 1.4
+
+
+@dataclass(frozen=True)
+class Word:
+    """exp(i phase) times the gates, run in order, is within `error` of the phase gate in
+    operator norm."""
+
+    gates: tuple[str, ...]
+    phase: float
+    error: float
+
+    @property
+    def t_count(self) -> int:
+        return self.gates.count("t") + self.gates.count("tdg")
+
+    def inverted(self) -> "Word":
+        gates = tuple(INVERSES.get(gate, gate) for gate in reversed(self.gates))
+        return Word(gates, -self.phase, self.error)
+
+
+def synthesise_all(uses: Mapping[float, int], mean_error: float) -> dict[float, Word]:
+    """A word for each angle, such that the errors of all uses average at most `mean_error`.
+
+    The most used angles go first, and what each leaves of its share passes to the rest.
+    """
+    waiting = sum(uses.values())
+    budget = mean_error * waiting
+    words = {}
+    for angle in progress(sorted(uses, key=lambda angle: (-uses[angle], angle)), "Rotations"):
+        share = budget / waiting
+        waiting -= uses[angle]
+        reserve = waiting * min(share, mean_error) / OVERBOOKING
+        allowed = min(OVERBOOKING * share, (budget - reserve) / uses[angle])
+        words[angle] = synthesise(angle, allowed)
+        budget -= uses[angle] * words[angle].error
+    return words
+
+
+@lru_cache(maxsize=2**14)
+def synthesise(angle: float, error: float) -> Word:
+    """A word for diag(1, exp(i angle)), whose error is checked in exact arithmetic."""
+    from qiskit.synthesis import gridsynth_rz
+
+    request = min(2 * error, 0.5)  # gridsynth keeps within half of what it is asked for
+    for _ in range(20):
+        gates = tuple(step.name for step in gridsynth_rz(angle, request).data)
+        word = measured(gates, angle)
+        if word.error <= error:
+            return word
+        request *= 0.7
+    raise AssertionError(f"gridsynth found no word within {error} of the angle {angle}")
+
+
+def measured(gates: tuple[str, ...], angle: float) -> Word:
+    """The gates with the global phase that brings them closest to the phase gate."""
+    top: Cyclotomic = (1, 0, 0, 0)  # the first column, times sqrt(2)^hadamards
+    bottom: Cyclotomic = (0, 0, 0, 0)
+    determinant = 0  # in eighths of a turn
+    for gate in gates:
+        determinant += EIGHTH_TURNS.get(gate, 4)
+        if gate == "h":
+            (a, b, c, d), (e, f, g, h) = top, bottom
+            top, bottom = (a + e, b + f, c + g, d + h), (a - e, b - f, c - g, d - h)
+        elif gate == "x":
+            top, bottom = bottom, top
+        else:
+            for _ in range(EIGHTH_TURNS[gate]):
+                bottom = (-bottom[3], *bottom[:3])
+    with mpmath.workdps(DIGITS):
+        root = mpmath.expjpi(0.25)
+        scale = mpmath.sqrt(2) ** gates.count("h")
+        diagonal, leak = (mpmath.polyval(entry[::-1], root) / scale for entry in (top, bottom))
+        # With equal determinants, the difference is a multiple of a unitary: one column will do.
+        phase = (angle - mpmath.pi * (determinant % 8) / 4) / 2
+        diagonal *= mpmath.expj(phase)
+        if diagonal.real < 0:
+            phase, diagonal = phase + mpmath.pi, -diagonal
+        return Word(gates, float(phase), float(mpmath.hypot(abs(diagonal - 1), abs(leak))))
