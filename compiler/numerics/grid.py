@@ -123,13 +123,18 @@ class Field:
             if odd:
                 sign = sign * np.where(mirrored, -1.0, 1.0)
         with np.errstate(all="ignore"):  # both branches of a Piecewise are evaluated everywhere
-            return np.broadcast_to(sign * np.asarray(self._function(*points), dtype=float), shape)
+            values = self._function(*np.broadcast_arrays(*points))  # And needs equal shapes
+            return np.broadcast_to(sign * np.asarray(values, dtype=float), shape)
 
     def samples(self) -> NDArray[np.float64]:
         """Every value, with length 1 along the axes that it does not depend on."""
         varies = self.varies_along
         sizes = [2**axis.bits if i in varies else 1 for i, axis in enumerate(self.axes)]
         return self.at(*np.ix_(*(np.arange(size) for size in sizes)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the compiled function, which cannot be pickled."""
+        return {key: value for key, value in vars(self).items() if key != "_function"}
 
     @cached_property
     def _function(self) -> Any:

@@ -1,0 +1,332 @@
+"""A recursive-descent parser for equations and expressions. No text is ever run as code."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import reduce
+from typing import Any
+
+import sympy
+
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.frontend import algebra
+from pdeq.compiler.frontend.algebra import NonLinearError, Value
+from pdeq.compiler.frontend.leibniz import leibniz_notation
+from pdeq.compiler.frontend.linear import Linear
+from pdeq.compiler.frontend.scope import Scope
+from pdeq.compiler.frontend.tokens import Token, located, tokenize
+
+MAX_NESTING = 40
+
+_CLOSERS = {"(": ")", "[": "]"}
+_PREFIXES = ("Δ", "∇", "√")
+
+
+def parse_value(text: str, scope: Scope) -> Value:
+    parser = _Parser(text, scope)
+    value = parser.expression()
+    parser.finish()
+    return value
+
+
+def parse_expression(text: str, scope: Scope) -> sympy.Expr:
+    """An expression that does not hold u."""
+    value = algebra.scalar(parse_value(text, scope))
+    if value.terms:
+        raise PdeqError(f"'{text}' must not hold the unknown u.")
+    return value.free
+
+
+def parse_equations(text: str, scope: Scope) -> list[Linear]:
+    """Left side less right side, for each equation of a list that commas or 'and' separate."""
+    parser = _Parser(text, scope)
+    equations = [parser.equation()]
+    while not parser.at_decimal_comma() and parser.accept(",", ";", "&") and parser.next.text:
+        equations.append(parser.equation())
+    parser.finish()
+    return equations
+
+
+class _Parser:
+    def __init__(self, text: str, scope: Scope) -> None:
+        self.text, self.scope, self.at, self.depth, self.bars = text, scope, 0, 0, 0
+        self.tokens = [
+            Token(token.kind, part, token.position, token.after_space and k == 0)
+            for token in leibniz_notation(tokenize(text), scope)
+            for k, part in enumerate(
+                token.kind == "name" and scope.letters(token.text) or [token.text]
+            )
+        ]
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.at]
+
+    def accept(self, *signs: str) -> str | None:
+        if self.next.kind != "sign" or self.next.text not in signs:
+            return None
+        self.at += 1
+        return self.tokens[self.at - 1].text
+
+    def expect(self, sign: str) -> None:
+        if not self.accept(sign):
+            raise self.unexpected(f"'{sign}'")
+
+    def finish(self) -> None:
+        if self.next.kind != "end":
+            raise self.unexpected("the end")
+
+    def refusal(self, message: str, token: Token | None = None) -> PdeqError:
+        return located(message, self.text, (token or self.next).position)
+
+    def unexpected(self, wanted: str) -> PdeqError:
+        if self.at_decimal_comma():
+            return self.refusal("A comma is ambiguous here. Write a decimal with a point.")
+        found = f"'{self.next.text}'" if self.next.text else "the end"
+        return self.refusal(f"Expected {wanted}, but found {found}.")
+
+    def at_decimal_comma(self) -> bool:
+        if self.next.text != "," or self.tokens[self.at - 1].kind != "number":
+            return False
+        return (
+            self.tokens[self.at + 1].kind == "number" and not self.tokens[self.at + 1].after_space
+        )
+
+    def apply(self, start: Token, operation: Callable[..., Value], *arguments: Any) -> Value:
+        """The operation's value. A refusal names the term that runs from `start` to here."""
+        try:
+            return algebra.checked(operation(*arguments))
+        except NonLinearError:
+            term = self.text[start.position : self.next.position].strip()
+            message = f"The term '{term}' is non-linear in u. Only linear equations are supported."
+            raise self.refusal(message, start) from None
+        except PdeqError as error:
+            raise (error if "\n" in str(error) else self.refusal(str(error), start)) from None
+        except (TypeError, ValueError):  # SymPy refuses to order what may be complex
+            raise self.refusal("The value is not a real number.", start) from None
+
+    @contextmanager
+    def nested(self) -> Iterator[None]:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise self.refusal(
+                f"The expression is nested beyond the limit of {MAX_NESTING} levels."
+            )
+        yield
+        self.depth -= 1
+
+    def equation(self) -> Linear:
+        start, left = self.next, self.sum()
+        if not self.accept("=", "=="):
+            raise self.unexpected("'='")
+        right = self.apply(start, algebra.negate, self.sum())
+        return self.apply(start, lambda: algebra.scalar(algebra.add(left, right)))
+
+    def expression(self) -> Value:
+        """Conditions joined by 'and' and 'or', or a plain sum."""
+        start, alternatives = self.next, [[self.comparison()]]
+        while sign := self.accept("&", "or", *["|"] * (not self.bars)):
+            if sign != "&":
+                alternatives.append([])
+            alternatives[-1].append(self.comparison())
+        if len(alternatives) == len(alternatives[0]) == 1:
+            return alternatives[0][0]
+        groups = (sympy.And(*map(algebra.condition, group)) for group in alternatives)
+        return self.apply(start, lambda: sympy.Or(*groups))
+
+    def comparison(self) -> Value:
+        start = self.next
+        if self.accept("not"):
+            with self.nested():
+                return self.apply(start, lambda v: ~algebra.condition(v), self.comparison())
+        left, tests = self.sum(), []
+        while sign := self.accept(*algebra.COMPARISONS):
+            right = self.sum()
+            tests.append(self.apply(start, algebra.compare, sign, left, right))
+            left = right
+        return sympy.And(*tests) if tests else left
+
+    def sum(self) -> Value:
+        start, terms = self.next, [self.product()]
+        while self.next.text in ("+", "-"):
+            terms.append(self.product())
+        return self.apply(start, algebra.add, *terms) if len(terms) > 1 else terms[0]
+
+    def product(self) -> Value:
+        start, value, divided = self.next, self.signed(), False
+        while (sign := self.accept("*", "/")) or self.at_factor():
+            token = self.next
+            factor = self.signed()
+            if not sign and token.kind == "number":
+                raise self.refusal("An operator is missing before this number.", token)
+            if not sign and divided and not algebra.holds_unknown(factor):
+                raise self.refusal("This is ambiguous: a/b c may be (a/b)*c or a/(b*c).", token)
+            divided = sign == "/"
+            value = self.apply(
+                start, algebra.divide if divided else algebra.multiply, value, factor
+            )
+        return value
+
+    def at_factor(self) -> bool:
+        """Whether a factor follows with no sign before it, as in 2 pi x."""
+        token = self.next
+        if token.text == "|":  # a bar after a bracketed condition means 'or'
+            return not self.bars and not self._after_condition()
+        return token.kind in ("number", "name", "derivative") or token.text in (
+            "(",
+            "[",
+            *_PREFIXES,
+        )
+
+    def _after_condition(self) -> bool:
+        return any(
+            token.text in algebra.COMPARISONS
+            for token in self.tokens[max(self.at - 8, 0) : self.at]
+        )
+
+    def signed(self) -> Value:
+        start, negative = self.next, False
+        while sign := self.accept("+", "-"):
+            negative ^= sign == "-"
+        with self.nested():
+            value = self.power()
+        return self.apply(start, algebra.negate, value) if negative else value
+
+    def power(self) -> Value:
+        start, base = self.next, self.primed()
+        if not self.accept("^"):
+            return base
+        bare = self.next.text != "("
+        value = self.apply(start, algebra.power, base, self.signed())
+        if (
+            bare
+            and self.at_factor()
+            and not self.next.after_space
+            and algebra.known(base).is_number
+        ):
+            raise self.refusal("This is ambiguous: a^bc may be a^(b*c) or (a^b)*c.")
+        return value
+
+    def primed(self) -> Value:
+        start, value = self.next, self.atom()
+        while self.next.text in ("'", "_"):
+            if self.accept("'"):
+                axes = self.apply(start, lambda: Linear(sympy.Integer(self.scope.only_axis()[0])))
+                value = self.apply(
+                    start, algebra.differentiate, value, [int(axes.free)], self.scope.box
+                )
+            else:
+                self.at += 1
+                if self.next.kind != "name":
+                    raise self.unexpected("an axis")
+                self.at += 1
+                value = self.apply(
+                    start, self.scope.differentiate, value, self.tokens[self.at - 1].text
+                )
+        if start.kind == "name" and not self.scope.function(start.text):
+            self.skip_own_point(start, value)
+        return value
+
+    def skip_own_point(self, name: Token, value: Value) -> None:
+        """Read u(x, y) as u, and f(x) as f if f varies. Other brackets after a name multiply."""
+        if self.next.text != "(" or self.next.after_space or not isinstance(value, Linear):
+            return
+        is_axis = value.free in self.scope.box.symbols
+        if not value.terms and (is_axis or value.free.is_number and name.text in ("pi", "π", "e")):
+            return
+        before = self.at
+        arguments = self.arguments()
+        plain = all(
+            isinstance(a, Linear) and not a.terms and a.free in self.scope.box.symbols
+            for a in arguments
+        )
+        if not value.terms and value.free.is_number and plain:
+            raise self.refusal(
+                f"This is ambiguous: {name.text} is a constant. Write {name.text} or {name.text}*(...).",
+                name,
+            )
+        if not value.terms and value.free.is_number:
+            self.at = before
+        elif not (plain and not value.terms) and not self.apply(
+            name, lambda: sympy.true if self.scope.is_own_point(arguments) else sympy.false
+        ):
+            raise self.refusal(
+                f"{name.text}(...) must be taken at the point itself. For a product, write *.", name
+            )
+
+    def atom(self) -> Value:
+        token = self.next
+        if token.text in _CLOSERS:
+            parts = self.arguments()
+            return parts[0] if len(parts) == 1 else tuple(parts)
+        if self.accept("|"):
+            self.bars += 1
+            inside = self.sum()
+            self.bars -= 1
+            self.expect("|")
+            return self.apply(token, algebra.call, "abs", inside)
+        if token.kind == "end" or (token.kind == "sign" and token.text not in _PREFIXES):
+            raise self.unexpected("a number, a name or '('")
+        self.at += 1
+        if token.kind == "number":
+            return self.apply(token, algebra.number, token.text)
+        if token.kind == "derivative":
+            return self.apply(token, self.scope.differentiate, self.operand(), token.text)
+        if token.text in ("Δ", "∇"):
+            return self.nabla(token)
+        if token.text == "frac" and self.next.text == "(":
+            return self.apply(token, algebra.divide, self.atom(), self.atom())
+        if name := "sqrt" if token.text == "√" else self.scope.function(token.text):
+            return self.call(token, name)
+        return self.apply(token, self.scope.value, token.text)
+
+    def arguments(self) -> list[Value]:
+        closer, bars = _CLOSERS[self.next.text], self.bars
+        self.at, self.bars = self.at + 1, 0
+        parts = [self.expression()]
+        while self.accept(","):
+            parts.append(self.expression())
+        self.expect(closer)
+        self.bars = bars
+        return parts
+
+    def operand(self) -> Value:
+        """What a prefix operator acts on: a bracket, or one factor."""
+        with self.nested():
+            return self.atom() if self.next.text in _CLOSERS else self.power()
+
+    def exponent(self) -> Value | None:
+        with self.nested():
+            return self.atom() if self.accept("^") else None
+
+    def nabla(self, token: Token) -> Value:
+        exponent = self.exponent()
+        count = 1 if exponent is None else self.apply(token, algebra.scalar, exponent).free
+        order = count * (2 if token.text == "Δ" else 1)
+        if order not in (1, 2, 4):
+            raise self.refusal("Only ∇, ∇², ∇⁴, Δ and Δ² are supported.", token)
+        name = {1: "grad", 2: "laplace", 4: "biharmonic"}[int(order)]
+        if name == "grad" and self.accept("*"):
+            name = "div"
+        return self.apply(token, self.scope.call, name, [self.operand()])
+
+    def call(self, token: Token, name: str) -> Value:
+        exponent = self.exponent()  # as in sin^2(x)
+        arguments = self.arguments() if self.next.text in _CLOSERS else [self.bare_argument(token)]
+        value = self.apply(token, self.scope.call, name, arguments)
+        if exponent is None:
+            return value
+        if not self.apply(token, algebra.scalar, exponent).free.is_positive:
+            raise self.refusal(
+                "This is ambiguous: it may be a power or an inverse function.", token
+            )
+        return self.apply(token, algebra.power, value, exponent)
+
+    def bare_argument(self, function: Token) -> Value:
+        """The argument of sin 2πx, which runs to the next space."""
+        factors = [self.operand()]
+        while function.text != "√" and self.at_factor() and not self.next.after_space:
+            factors.append(self.operand())
+        follows = self.at_factor() and not self.scope.function(self.next.text)
+        if follows or self.next.text in ("*", "/") and not self.next.after_space:
+            raise self.refusal(f"This is ambiguous. Write {function.text}(...) with brackets.")
+        return self.apply(function, reduce, algebra.multiply, factors)
