@@ -16,11 +16,11 @@ def lattice(wavelet: str) -> tuple[tuple[float, ...], float]:
     """The angles of the layers, first to last, and a bound on the norm of one level's error.
 
     The last layer turns the pairs (2k, 2k + 1), the one before it (2k + 1, 2k + 2), and so on.
-    An angle t is the matrix [[cos t, -sin t], [sin t, cos t]]. Negating the details then gives
-    one level of the transform.
+    An angle t is the matrix [[cos t, -sin t], [sin t, cos t]]. The layers give one level of
+    the transform, with the details negated if M is odd.
     """
     low, high = taps(wavelet)
-    rows = np.array([low, -high])
+    rows = np.array([low, (-1) ** (len(low) // 2) * high])
     angles = _peel(rows.astype(object))
     if np.abs(_filters(angles) - rows).sum() > ROUNDING:
         # Peeling magnifies any lack of orthogonality by many orders, so remove that first.
@@ -41,13 +41,11 @@ def _peel(rows: NDArray[np.object_]) -> tuple[float, ...]:
         first, second = rows[0] * cosine + rows[1] * sine, rows[1] * cosine - rows[0] * sine
         rows = np.array([second[2:], first[:-2]])
         angles.append(float(angle))
-    if len(angles) % 2:
-        rows = rows[:, ::-1]
     return (float(mpmath.atan2(rows[1, 0], rows[0, 0])), *reversed(angles))
 
 
 def _filters(angles: tuple[float, ...]) -> Real:
-    rows = np.eye(2) if len(angles) % 2 else np.eye(2)[::-1]
+    rows = np.eye(2)
     for layer, angle in enumerate(angles):
         if layer:
             rows = np.array([np.pad(rows[1], (0, 2)), np.pad(rows[0], (2, 0))])
