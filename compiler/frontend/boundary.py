@@ -17,6 +17,7 @@ from pdeq.compiler.numerics.box import Box
 from pdeq.compiler.numerics.continuous import BoundaryData
 from pdeq.compiler.numerics.grid import Face
 from pdeq.compiler.numerics.lift import laplacian
+from pdeq.compiler.numerics.poles import check_finite
 
 _KINDS: dict[str, Face] = {
     "periodic": "periodic",
@@ -143,6 +144,7 @@ def _quantity(equation: Linear, axis: int, side: int, box: Box) -> tuple[str, sy
     }
     if frozenset(terms) in shapes and len(set(terms.values())) == 1:
         value = -box.on_face(equation.free, axis, side) / next(iter(terms.values()))
+        check_finite(value, box)
         return shapes[frozenset(terms)], value
     if () in terms and (axis,) in terms:
         raise PdeqError(_ROBIN + _IMAGES)

@@ -12,6 +12,7 @@ from pdeq.compiler.errors import PdeqError, suggestion
 from pdeq.compiler.frontend.parser import parse_expression
 from pdeq.compiler.frontend.scope import Scope
 from pdeq.compiler.frontend.text import as_text
+from pdeq.compiler.numerics.poles import check_finite
 
 MAX_PAULI_TERMS = 10_000
 
@@ -54,7 +55,9 @@ def read_observable(given: Any, scope: Scope) -> Weight | Pauli:
         strings = (" ".join(f"{p}{q}" for q, p in string) for string in given.terms)
         terms = (f"{complex(c)} [{s}]" for s, c in zip(strings, given.terms.values(), strict=True))
         return parse_pauli(" + ".join(terms))
-    return Weight(parse_expression(as_text(given), scope))
+    weight = parse_expression(as_text(given), scope)
+    check_finite(weight, scope.box)
+    return Weight(weight)
 
 
 def parse_pauli(text: str) -> Pauli:

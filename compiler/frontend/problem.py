@@ -20,6 +20,9 @@ from pdeq.compiler.frontend.scope import Scope
 from pdeq.compiler.frontend.text import as_text, reading
 from pdeq.compiler.numerics.continuous import ContinuousProblem
 from pdeq.compiler.numerics.lift import build_lift
+from pdeq.compiler.numerics.compatibility import check_compatible
+from pdeq.compiler.numerics.poles import check_finite
+from pdeq.compiler.numerics.resonance import check_not_resonant
 from pdeq.compiler.options import Options
 
 __all__ = ["Pauli", "Problem", "Weight"]
@@ -126,17 +129,30 @@ def _equation(text: str, scope: Scope) -> Linear:
 
 def _continuous(text: str, boundary: Mapping[str, Any], scope: Scope) -> ContinuousProblem:
     equation = _equation(text, scope)
+    with reading("the equation"):
+        check_finite(equation.free, scope.box)
+        for shape, c in equation.terms.items():
+            check_finite(c, scope.box, on_faces=len(shape.index) > 1)
+            check_finite(shape.front, scope.box, on_faces=True)
     principal_sign(equation, scope.box)  # a fault of the equation matters more than the boundary
     box, data = read_boundary(boundary, scope, equation.order)
     if box.faces("periodic"):  # a coefficient may jump where the axis wraps
         equation = _equation(text, replace(scope, box=box))
     operator, source = flux_form(equation, box)
-    return ContinuousProblem(box, operator, source, data, *build_lift(box, operator, data))
+    with reading("the flux form of the equation"):
+        for c in (*operator.advection.values(), operator.reaction):
+            check_finite(c, box)
+    problem = ContinuousProblem(box, operator, source, data, *build_lift(box, operator, data))
+    check_compatible(problem)
+    check_not_resonant(problem)
+    return problem
 
 
 def _exact(given: Any, scope: Scope) -> sympy.Expr:
     with reading("the exact solution"):
-        return parse_expression(as_text(given), scope)
+        exact = parse_expression(as_text(given), scope)
+        check_finite(exact, scope.box)
+    return exact
 
 
 def _observables(given: Mapping[str, Any], scope: Scope) -> dict[str, Weight | Pauli]:
