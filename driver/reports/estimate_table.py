@@ -1,0 +1,231 @@
+"""An estimate as text for the terminal. The HTML page shows the same sections."""
+
+import math
+import textwrap
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+WIDTH = 100
+
+Report = dict[str, Any]
+
+_TIME_UNITS = (
+    (365.25 * 86400, "years"),
+    (86400, "days"),
+    (3600, "hours"),
+    (60, "min"),
+    (1, "s"),
+    (1e-3, "ms"),
+    (1e-6, "us"),
+)
+
+
+class Section(NamedTuple):
+    """Rows of a label and a value or, with a header, of a label and figures."""
+
+    title: str
+    rows: list[tuple[str, ...]]
+    header: tuple[str, ...] = ()
+
+
+def number(value: float | None) -> str:
+    """Counts in full up to a trillion, and anything else to three digits."""
+    if value is None:
+        return "-"
+    if isinstance(value, int):
+        return f"{value:,}" if abs(value) < 10**12 else f"{Decimal(value):.2e}"
+    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+def duration(seconds: float) -> str:
+    size, unit = next((u for u in _TIME_UNITS if seconds >= u[0]), _TIME_UNITS[-1])
+    return f"{number(float(seconds / size))} {unit}"
+
+
+def percent(part: float, whole: float = 1) -> str:
+    share = part / whole if whole else 0.0
+    return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
+
+
+def all_assumptions(report: Report) -> list[str]:
+    physical = report.get("physical") or {}
+    return list(dict.fromkeys([*report.get("assumptions", ()), *physical.get("assumptions", ())]))
+
+
+def sections(report: Report) -> dict[str, Section]:
+    """The sections that have rows, by their keys in the report."""
+    found = {
+        "problem": Section("Problem", list(_problem(report))),
+        "inversion": Section("Algorithm", list(_algorithm(report))),
+        "logical": Section("Logical resources", _logical(report["logical"])),
+        "by_op": _by_op(report),
+        "error_budget": _error_budget(report),
+        "passes": _passes(report),
+        "physical": Section("Physical resources", _physical(report)),
+        "front": _front(report),
+        "observables": _observables(report),
+    }
+    return {key: section for key, section in found.items() if section.rows}
+
+
+def estimate_table(report: Report) -> str:
+    blocks = [[section.title, *_lines(section)] for section in sections(report).values()]
+    if warnings := report.get("warnings"):
+        blocks.append(["Warnings", *(_wrapped("  - ", warning) for warning in warnings)])
+    if all_assumptions(report):
+        blocks.append(["The assumptions are listed by --json and by --report FILE.html."])
+    return "\n\n".join("\n".join(block) for block in blocks)
+
+
+def _printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def _wrapped(lead: str, text: str) -> str:
+    lines = textwrap.wrap(_printable(text), WIDTH - len(lead), break_on_hyphens=False)
+    return lead + ("\n" + " " * len(lead)).join(lines)
+
+
+def _lines(section: Section) -> Iterator[str]:
+    if not section.header:
+        yield from (_wrapped(f"  {label:<22}", value) for label, value in section.rows)
+        return
+    rows = [tuple(map(_printable, row)) for row in (section.header, *section.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for label, *figures in rows:
+        cells = (figure.rjust(width) for figure, width in zip(figures, widths[1:], strict=True))
+        yield "  ".join(("", label.ljust(widths[0]), *cells)).rstrip()
+
+
+def _problem(report: Report) -> Iterator[tuple[str, ...]]:
+    problem = report["problem"]
+    for key in "name", "equation":
+        if problem.get(key):
+            yield key.capitalize(), str(problem[key])
+    yield "Grid", f"{problem['dimensions']}D, 2^{problem['n']} points per axis"
+    if problem.get("epsilon"):
+        yield "Epsilon", f"{problem['epsilon']:g}"
+    for key in "wavelet", "encoding", "preconditioner":
+        if problem.get(key):
+            yield key.capitalize(), str(problem[key])
+
+
+def _noted(value: str, *notes: str | None) -> str:
+    note = ", ".join(note for note in notes if note)
+    return f"{value} ({note})" if note else value
+
+
+def _algorithm(report: Report) -> Iterator[tuple[str, ...]]:
+    inversion, amplification = report["inversion"], report["amplification"]
+    if inversion.get("method"):
+        factor = inversion.get("factor")
+        through = "through a factor of the operator" if factor is True else factor and str(factor)
+        yield "Inversion", _noted(inversion["method"], through)
+    yield "kappa_p", _noted(number(inversion["kappa_p"]), inversion["basis"])
+    yield (
+        "Effective condition",
+        _noted(number(inversion["effective_condition"]), inversion["basis"]),
+    )
+    phases = inversion.get("phases")
+    yield "Degree", _noted(number(inversion["degree"]), phases and f"phases {phases}")
+    success = number(amplification["success_probability"])
+    yield "Success probability", _noted(success, amplification.get("basis"))
+    schedule = amplification.get("schedule")
+    yield (
+        "Amplification rounds",
+        _noted(number(amplification["rounds"]), schedule and str(schedule)),
+    )
+
+
+def _logical(logical: Report) -> list[tuple[str, ...]]:
+    basis = logical.get("rotation_basis") if logical["rotations"] else None
+    modelled = "rotations modelled" if basis == "modelled" else None
+    return [
+        ("Qubits", number(logical["qubits"])),
+        ("T count", _noted(number(logical["t_count"]), modelled)),
+        ("Toffolis", number(logical["toffoli_count"])),
+        ("Rotations", _noted(number(logical["rotations"]), basis)),
+        ("T depth", _noted(number(logical["t_depth"]), "upper bound")),
+    ]
+
+
+def ops_by_cost(report: Report) -> list[tuple[str, Report]]:
+    called = [(name, cost) for name, cost in report["by_op"].items() if cost["calls"]]
+    return sorted(called, key=lambda item: -item[1]["t_count"])
+
+
+def _by_op(report: Report) -> Section:
+    total = report["logical"]["t_count"]
+    keys = ("calls", "toffoli_count", "t_count")
+    rows = [
+        (name, *(number(cost[key]) for key in keys), percent(cost["t_count"], total))
+        for name, cost in ops_by_cost(report)
+    ]
+    header = ("Op", "Calls", "Toffolis", "T count", "Share")
+    return Section("T count by op, with nested ops included", rows, header)
+
+
+def _error_budget(report: Report) -> Section:
+    budget = report["error_budget"]
+    epsilon = report["problem"].get("epsilon") or math.fsum(budget.values())
+    rows: list[tuple[str, ...]] = [
+        (source.replace("_", " "), f"{error:.2e}", percent(error, epsilon))
+        for source, error in budget.items()
+    ]
+    return Section("Error budget", rows, ("Source", "Error", "Of epsilon"))
+
+
+def _passes(report: Report) -> Section:
+    keys = ("t_before", "t_after", "qubits_before", "qubits_after")
+    rows = [(row["name"], *(number(row[key]) for key in keys)) for row in report.get("passes", ())]
+    return Section("Passes", rows, ("Pass", "T before", "T after", "Qubits before", "Qubits after"))
+
+
+def _physical(report: Report) -> list[tuple[str, ...]]:
+    physical = report.get("physical")
+    if not physical:
+        refusal = report.get("physical_refusal")
+        return [("Not estimated", refusal)] if refusal else []
+    hardware, tiles = physical["hardware"], physical["tiles"]
+    parts = ", ".join(f"{n:,} {role}" for role, n in tiles.items() if role != "total")
+    waiting = f"{number(physical['cycles'])} cycles, {percent(physical['paused'])} of them waiting"
+    machine = f"error rate {hardware['error_rate']:g}, cycle {duration(hardware['cycle_seconds'])}"
+    budget = f"budget {hardware['failure_budget']:g}"
+    return [
+        ("Hardware", _noted(hardware["name"], machine)),
+        ("Physical qubits", number(physical["qubits"])),
+        ("Code distance", number(physical["code_distance"])),
+        ("Factories", _noted(number(physical["factories"]), physical["factory_kind"])),
+        ("Tiles", _noted(number(tiles["total"]), parts)),
+        ("Run time", _noted(duration(physical["seconds"]), waiting)),
+        ("Failure probability", _noted(number(physical["failure_probability"]), budget)),
+    ]
+
+
+def _front(report: Report) -> Section:
+    rows: list[tuple[str, ...]] = [
+        (
+            f"{point['factories']} x {point['factory_kind']}{' *' * point['chosen']}",
+            number(point["code_distance"]),
+            number(point["qubits"]),
+            duration(point["seconds"]),
+            number(point["failure_probability"]),
+        )
+        for point in (report.get("physical") or {}).get("front", ())
+    ]
+    header = ("Factories", "Distance", "Qubits", "Run time", "Failure")
+    return Section("Qubits against time (* least product)", rows, header)
+
+
+def _observables(report: Report) -> Section:
+    rows: list[tuple[str, ...]] = []
+    for name, cost in (report.get("observables") or {}).items():
+        methods = {"sampling": cost, "amplitude estimation": cost.get("amplitude_estimation")}
+        rows += [
+            (name, method, number(figures["repetitions"]), number(figures["t_count"]))
+            for method, figures in methods.items()
+            if figures
+        ]
+    return Section("Observables", rows, ("Observable", "Method", "Repetitions", "T count"))

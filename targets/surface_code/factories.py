@@ -1,0 +1,177 @@
+"""Qualtran's models of logical errors and of magic-state factories."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.lowering.tally import T_PER_AND
+from pdeq.targets.surface_code.hardware import Hardware
+
+MAX_DISTANCE = 201
+FACTORY_SHARE = 1 / 3  # of the failure budget, where a factory can meet it
+LARGEST_FACTORY_SHARE = 0.9
+TRANSPORT_CELLS = 100  # from the first round to the second, as in Qualtran's CCZ factory
+SAMPLE = 10**6  # states over which Qualtran's whole numbers of cycles are averaged
+
+
+class BudgetError(PdeqError):
+    """No layout meets the failure budget. The logical counts still stand."""
+
+
+@dataclass(frozen=True)
+class Factory:
+    """One factory. `failure` is the chance of a bad state anywhere in the program."""
+
+    kind: str
+    distances: tuple[int, ...]
+    qubits: int
+    ccz_cycles: float
+    t_cycles: float
+    failure: float
+
+    @property
+    def makes_ccz(self) -> bool:
+        return self.kind == "CCZ"
+
+
+@lru_cache(maxsize=8)
+def _error_model(name: str, error_rate: float) -> Any:
+    os.environ.setdefault("QDK_PYTHON_TELEMETRY", "none")  # Qualtran depends on qdk
+    from qualtran.surface_code import LogicalErrorModel, QECScheme
+
+    beverland = name == "beverland"
+    scheme = QECScheme.make_beverland_et_al() if beverland else QECScheme.make_gidney_fowler()
+    return LogicalErrorModel(error_rate, scheme)
+
+
+def tile_error_per_cycle(hardware: Hardware, distance: int) -> float:
+    """Beverland et al. state their rate for d cycles, and Fowler and Gidney theirs for one."""
+    rate = _error_model(hardware.error_model, hardware.error_rate)(distance)
+    return rate / distance if hardware.error_model == "beverland" else rate
+
+
+def suitable_factories(hardware: Hardware, ccz_states: int, t_states: int) -> list[Factory]:
+    """The factories worth trying: one round of distillation if that will do, or else two."""
+    model = _error_model(hardware.error_model, hardware.error_rate)
+    budget = hardware.failure_budget
+    if ccz_states + t_states > 10**200:
+        raise BudgetError("The program needs over 1e200 magic states, which no factory can give.")
+    singles, pairs = T_PER_AND * ccz_states + t_states, ccz_states + (t_states + 1) // 2
+    usual, most = FACTORY_SHARE * budget, LARGEST_FACTORY_SHARE * budget
+    if factory := _one_round(model, singles, usual):
+        return [factory]
+    two_rounds = (
+        search(model, pairs, allowed)
+        for allowed in (usual, most)
+        for search in (_two_rounds, _stock_two_rounds)
+    )
+    found = [
+        f for f in (_one_round(model, singles, most), next(filter(None, two_rounds), None)) if f
+    ]
+    if not found:
+        raise BudgetError(
+            f"The failure budget of {budget:g} cannot be met: the program needs {pairs:.3g} magic "
+            f"states, each with an error below {most / pairs:.1e}, and at an error rate of "
+            f"{hardware.error_rate:g} two rounds of distillation do not reach that. Lower the "
+            "error rate or the T count, or raise the budget."
+        )
+    return found
+
+
+class _Distiller(NamedTuple):
+    distances: tuple[int, int, int]
+    qubits: int
+    cycles: float
+    error: float
+
+
+def _fifteen_to_one(model: Any, allowed: float, transport: int = 0) -> _Distiller | None:
+    """The smallest whose error, with `transport` unit cells on the way out, is `allowed`."""
+    # One evaluation simulates the factory's density matrix, so skip the hopeless: the output
+    # error is above 35 (2p/3)^3 plus 5 d logical errors, and 1e-14 is lost in rounding.
+    least = max(35 * (2 * model.physical_error / 3) ** 3, 1e-14)
+    for outer in range(3, 33, 2):
+        inner = max(2 * round((0.41 * outer - 1) / 2) + 1, 3)
+        hopeless = least + (5 * outer + transport) * model(outer) > allowed
+        if hopeless or outer * inner * model(inner) > 0.05:  # past the model's first-order range
+            continue
+        found = _simulated(model, outer, inner)
+        if (error := found.error + transport * model(outer)) <= allowed:
+            return found._replace(error=error)
+        if 1000 * model(outer) < least:  # a larger code would not help
+            break
+    return None
+
+
+@lru_cache(maxsize=64)
+def _simulated(model: Any, outer: int, inner: int) -> _Distiller:
+    from qualtran.surface_code import FifteenToOne
+
+    factory = FifteenToOne(outer, inner, inner)
+    cycles, error = _cycles(factory, model, "t"), float(factory.p_out(model))
+    return _Distiller((outer, inner, inner), factory.n_physical_qubits(), cycles, error)
+
+
+def _cycles(factory: Any, model: Any, gate: str) -> float:
+    from qualtran.resource_counting import GateCounts
+
+    return float(factory.n_cycles(GateCounts(**{gate: SAMPLE}), model)) / SAMPLE
+
+
+def _one_round(model: Any, states: int, allowed: float) -> Factory | None:
+    if not (found := _fifteen_to_one(model, allowed / max(states, 1))):
+        return None
+    distances, qubits, cycles, error = found
+    return Factory("15-to-1", distances, qubits, T_PER_AND * cycles, cycles, states * error)
+
+
+def _two_rounds(model: Any, states: int, allowed: float) -> Factory | None:
+    """Qualtran's CCZ factory, with its 15-to-1 factories as the first round."""
+    from qualtran.surface_code import CCZ2TFactory
+
+    # The second round turns 8 T states of error e into a CCZ state of error 28 e^2.
+    first = _fifteen_to_one(model, math.sqrt(allowed / states / 4 / 28), TRANSPORT_CELLS)
+    if first is None:
+        return None
+    distances, qubits, cycles, error = first
+
+    class SecondRound(CCZ2TFactory):
+        def l1_error(self, error_model: Any) -> float:
+            return error
+
+    for distance in range(distances[0], MAX_DISTANCE + 1, 2):
+        second = SecondRound(0, distance)  # a first distance of 0 leaves its own first round out
+        if states * second.l2_error(model) <= allowed:
+            factory = _as_ccz(second, model, states)
+            feeders = math.ceil(8 * cycles / factory.ccz_cycles)
+            qubits += 3 * 2 * distances[0] ** 2  # a lane along each feeder's side
+            return replace(
+                factory, distances=(*distances, distance), qubits=factory.qubits + feeders * qubits
+            )
+    return None
+
+
+def _stock_two_rounds(model: Any, states: int, allowed: float) -> Factory | None:
+    """Qualtran's CCZ factory as it stands, for error rates past the 15-to-1 model's range."""
+    from qualtran.surface_code import CCZ2TFactory
+
+    found = []
+    for first in range(5, MAX_DISTANCE + 1, 2):
+        options = (CCZ2TFactory(first, second) for second in range(first, MAX_DISTANCE + 1, 2))
+        if good := next((f for f in options if states * f.l2_error(model) <= allowed), None):
+            found.append(_as_ccz(good, model, states))
+    return min(found, key=lambda factory: factory.qubits * factory.ccz_cycles, default=None)
+
+
+def _as_ccz(factory: Any, model: Any, states: int) -> Factory:
+    return Factory(
+        "CCZ",
+        (factory.distillation_l1_d, factory.distillation_l2_d),
+        factory.n_physical_qubits(),
+        _cycles(factory, model, "toffoli"),
+        _cycles(factory, model, "t"),
+        states * factory.l2_error(model),
+    )

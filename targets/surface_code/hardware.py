@@ -1,0 +1,113 @@
+"""The machine that a physical estimate assumes: a preset, or a TOML file."""
+
+import os
+import tomllib
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from pdeq.compiler.errors import PdeqError, suggestion
+from pdeq.compiler.frontend.decoding import read_text
+
+ERROR_MODELS = ("beverland", "gidney-fowler")
+THRESHOLD = 0.01  # of both error models
+
+_RANGES = {
+    "error_rate": (1e-12, 1.0),
+    "cycle_seconds": (1e-12, 1e3),
+    "reaction_seconds": (0.0, 1e3),
+    "failure_budget": (1e-30, 1.0),
+}
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """`reaction_seconds` is the time from a measurement to a choice that depends on it.
+    `failure_budget` is the accepted probability that one run has a logical error."""
+
+    name: str = "custom"
+    error_rate: float = 1e-3
+    cycle_seconds: float = 1e-6
+    reaction_seconds: float = 1e-5
+    failure_budget: float = 0.01
+    error_model: str = "beverland"
+
+    def __post_init__(self) -> None:
+        for key, (low, high) in _RANGES.items():
+            value = getattr(self, key)
+            if isinstance(value, bool) or not isinstance(value, int | float):
+                raise PdeqError(f"The hardware's {key} must be a number, not {value!r}.")
+            if not low <= value < high:
+                raise PdeqError(
+                    f"The hardware's {key} must be at least {low:g} and below {high:g}, "
+                    f"not {value}."
+                )
+        if self.error_rate >= THRESHOLD:
+            raise PdeqError(
+                f"The error rate {self.error_rate:g} is at or above the surface code's threshold "
+                f"of {THRESHOLD:g}, so no code distance suppresses errors."
+            )
+        if not isinstance(self.name, str):
+            raise PdeqError(f"The hardware's name must be text, not {self.name!r}.")
+        if self.error_model not in ERROR_MODELS:
+            raise PdeqError(
+                f"Unknown error_model {self.error_model!r}. The models are "
+                f"{' and '.join(ERROR_MODELS)}."
+            )
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+PRESETS = {
+    hardware.name: hardware
+    for hardware in (
+        Hardware("default"),
+        Hardware("optimistic", error_rate=1e-4),
+        Hardware("conservative", error_model="gidney-fowler"),
+        Hardware("trapped-ion", error_rate=1e-4, cycle_seconds=6e-4, reaction_seconds=1e-3),
+    )
+}
+
+
+def load_hardware(source: Hardware | str | os.PathLike[str] | None = None) -> Hardware:
+    """A preset by name, or a TOML file of `Hardware`'s fields. None is the default preset."""
+    if isinstance(source, Hardware):
+        return source
+    if source is None:
+        return PRESETS["default"]
+    if not isinstance(source, str | os.PathLike):
+        raise PdeqError(f"Hardware must be a preset's name or a file's path, not {source!r}.")
+    if isinstance(source, str) and source.lower() in PRESETS:
+        return PRESETS[source.lower()]
+    if not os.path.exists(source):
+        raise PdeqError(
+            f"Hardware '{source}' is neither a file nor a preset. The presets are "
+            f"{', '.join(PRESETS)}.{suggestion(str(source), PRESETS)}"
+        )
+    return _from_file(Path(source))
+
+
+def _from_file(path: Path) -> Hardware:
+    text = read_text(path, limit=2**20)
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise PdeqError(f"The hardware file '{path}' is not valid TOML: {error}.") from None
+    if list(table) == ["hardware"] and isinstance(table["hardware"], dict):
+        table = table["hardware"]
+    known = [field.name for field in fields(Hardware)]
+    for key in table:
+        if key not in known:
+            raise PdeqError(
+                f"The hardware file '{path}' has an unknown key '{key}'. The keys are "
+                f"{', '.join(known)}.{suggestion(key, known)}"
+            )
+    if not table:
+        raise PdeqError(
+            f"The hardware file '{path}' sets nothing. The keys are {', '.join(known)}."
+        )
+    try:
+        return replace(Hardware(path.stem), **table)
+    except PdeqError as error:
+        raise PdeqError(f"In '{path}': {error}") from None

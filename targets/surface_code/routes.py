@@ -1,0 +1,86 @@
+"""Candidate routes along the corridors, as tile masks."""
+
+from itertools import accumulate
+
+from pdeq.targets.surface_code.floor import Floor, Tile
+
+
+class Router:
+    """An end's port is the corridor tile beside that boundary. Every route holds its ports."""
+
+    def __init__(self, floor: Floor) -> None:
+        self._floor = floor
+        self._stride = floor.stride
+        self._columns = list(accumulate(1 << y * floor.stride for y in range(floor.height)))
+        self._ports: list[Tile] = []
+        self.junctions: list[int] = []  # of each end: the tile between its patch's two ports
+        for x, y in floor.patches:
+            column, row = (x - 1) // 3 * 3 + 2, y // 3 * 3 + 1
+            self._ports += (x, row), (column, y)
+            self.junctions += [1 << row * floor.stride + column] * 2
+        self.ports = [1 << y * floor.stride + x for x, y in self._ports]
+        self._between: dict[tuple[int, int], tuple[int, int]] = {}
+        self._from_store: dict[int, list[int]] = {}
+
+    def between(self, first: int, second: int) -> tuple[int, int]:
+        """Two routes: one that keeps to the first end's corridor, and one that leaves it early."""
+        routes = self._between.get((first, second))
+        if routes is None:
+            routes = self._between[first, second] = self._pair(
+                self._ports[first], self._ports[second]
+            )
+        return routes
+
+    def from_store(self, end: int) -> list[int]:
+        """Routes from each outlet, shortest first."""
+        if end not in self._from_store:
+            port = self._ports[end]
+            routes = {route for outlet in self._floor.outlets for route in self._pair(outlet, port)}
+            self._from_store[end] = sorted(routes, key=lambda route: (route.bit_count(), route))
+        return self._from_store[end]
+
+    def _pair(self, a: Tile, b: Tile) -> tuple[int, int]:
+        (ax, ay), (bx, by) = a, b
+        row, column = self._row, self._column
+        if ay % 3 == 1 and by % 3 == 1:
+            if ay == by:
+                return (row(ay, ax, bx),) * 2
+            late, early = self._junction_x(bx, ax), self._junction_x(ax, bx)
+            return (
+                row(ay, ax, late) | column(late, ay, by) | row(by, late, bx),
+                row(ay, ax, early) | column(early, ay, by) | row(by, early, bx),
+            )
+        if ay % 3 != 1 and by % 3 != 1:
+            if ax == bx:
+                return (column(ax, ay, by),) * 2
+            late, early = self._junction_y(by, ay), self._junction_y(ay, by)
+            return (
+                column(ax, ay, late) | row(late, ax, bx) | column(bx, late, by),
+                column(ax, ay, early) | row(early, ax, bx) | column(bx, early, by),
+            )
+        if by % 3 == 1:
+            (ax, ay), (bx, by) = b, a
+        x, y = self._junction_x(ax, bx), self._junction_y(by, ay)
+        return (
+            row(ay, ax, bx) | column(bx, ay, by),
+            row(ay, ax, x) | column(x, ay, y) | row(y, x, bx) | column(bx, y, by),
+        )
+
+    def _junction_x(self, x: int, towards: int) -> int:
+        """The nearest junction's column in one direction, or in the other at the floor's edge."""
+        step = (2 - x) % 3 if towards >= x else -((x - 2) % 3)
+        return min(max(x + step, 2), self._floor.width - 2)
+
+    def _junction_y(self, y: int, towards: int) -> int:
+        step = (1 - y) % 3 if towards >= y else -((y - 1) % 3)
+        return min(max(y + step, 1), self._floor.height - 2)
+
+    def _row(self, y: int, first: int, last: int) -> int:
+        if first > last:
+            first, last = last, first
+        return (2 << last) - (1 << first) << y * self._stride
+
+    def _column(self, x: int, first: int, last: int) -> int:
+        if first > last:
+            first, last = last, first
+        return self._columns[last - first] << first * self._stride + x
