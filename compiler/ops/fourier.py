@@ -1,0 +1,173 @@
+"""The quantum Fourier transform, and phases that are linear in a register."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from pdeq.compiler.ir.core import Block, Op, Shape, State, Statement, registers, within
+from pdeq.compiler.ir.gates import AND, SWAP, H, Phase, S, X
+from pdeq.compiler.ops.phase_sum import global_turns, phase_sum, signed_digits
+
+
+def qft(bits: int, tolerance: float) -> Op:
+    """`numpy.fft.fft(norm="ortho")` within `tolerance`: from the grid to frequencies in order."""
+    exact = math.pi / 2 ** (bits + 1) > tolerance  # too tight to drop even the smallest phase
+    return QFT(bits, 0.0 if exact else tolerance)
+
+
+def linear_phase(
+    bits: int, numerator: int, log_denominator: int, tolerance: float, signed: bool = False
+) -> Op:
+    """exp(2 pi i numerator k / 2^log_denominator) on |k>, within `tolerance`. If `signed`, an
+    extra first wire negates the phase when it is 1."""
+    return LinearPhase(bits, numerator % 2**log_denominator, log_denominator, tolerance, signed)
+
+
+@dataclass(frozen=True, eq=False)
+class QFT(Op):
+    """Hadamards, controlled phases and a reversal, less the phases that `tolerance` can spare."""
+
+    kind = "QFT"
+
+    bits: int
+    tolerance: float
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(data=self.bits)
+
+    @property
+    def error(self) -> float:
+        return self.tolerance
+
+    def act(self, state: State, adjoint: bool) -> State:
+        return (np.fft.ifft if adjoint else np.fft.fft)(state, axis=0, norm="ortho")
+
+    def expand(self) -> Iterator[Statement]:
+        reach, dropped = self.bits - 1, 0.0
+        while reach > 0 and (dropped := dropped + (self.bits - reach) / 2**reach) <= (
+            self.tolerance / math.pi
+        ):
+            reach -= 1
+        for wire in range(self.bits):
+            yield H(wire)
+            for distance in range(1, min(reach, self.bits - 1 - wire) + 1):
+                yield Phase(-math.pi / 2**distance)(wire).when(wire + distance)
+        yield from (SWAP(wire, self.bits - 1 - wire) for wire in range(self.bits // 2))
+
+    def gradient_form(self, bits: int, controlled: bool) -> tuple[Op, float]:
+        """A product of bits is t x = (t + x - (t xor x)) / 2, so each Hadamard is followed by one
+        plain addition of parities. The terms in x alone are gathered into one more, at the start.
+        """
+        enough = (c for c in range(3, self.bits + 2) if self._dropped(c) <= self.tolerance)
+        columns = min(next(enough, self.bits + 1), bits)
+        control, data, gradient = registers(controlled, self.bits, bits)
+        work = controlled + self.bits + bits
+        dropped_mean = Fraction(0)
+
+        def add(terms: list[tuple[int, int]]) -> list[Statement]:
+            nonlocal dropped_mean
+            dropped_mean += sum(Fraction(1, 2 ** (c + 1)) for _, c in terms if c > columns)
+            return phase_sum([t for t in terms if t[1] <= columns], gradient, work + controlled)
+
+        body: list[Statement] = [S(wire).inverted() for wire in data[1:]]
+        body += add([(wire, above + 2) for above, wire in enumerate(data) if above])
+        for position, wire in enumerate(data):
+            body.append(H(wire).when(*control))
+            if lower := data[position + 1 :]:
+                sign = work if controlled else wire
+                parities = [AND(sign).when(*control, wire)] if controlled else []
+                parities += [X(other).when(sign) for other in lower[: max(columns - 2, 0)]]
+                terms = [(other, c) for c, other in enumerate(lower, 3)] + [(sign, len(lower) + 2)]
+                body.append(within(parities, [S(sign).inverted(), *add(terms)]))
+        body += [SWAP(data[i], data[-1 - i]).when(*control) for i in range(self.bits // 2)]
+        form = Block(self.name, Shape(data=work), (*body, *global_turns(float(dropped_mean))))
+        return form, max(self._dropped(columns) - self.tolerance, 0.0)
+
+    def _dropped(self, columns: int) -> float:
+        """The error of replacing every bit past `columns` by its mean."""
+        rows = self.bits + 1 - columns
+        return (rows + 1) * math.pi / 2**columns if rows > 0 else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class LinearPhase(Op):
+    """See `linear_phase`."""
+
+    kind = "LINEAR_PHASE"
+
+    bits: int
+    numerator: int
+    log_denominator: int
+    tolerance: float
+    signed: bool
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(data=self.bits + self.signed)
+
+    @property
+    def error(self) -> float:
+        return self.tolerance
+
+    def turns(self) -> list[Fraction]:
+        """The phase of each bit, between -1/2 and 1/2."""
+        half = Fraction(1, 2)
+        step = Fraction(self.numerator, 2**self.log_denominator)
+        return [(step * 2**place + half) % 1 - half for place in reversed(range(self.bits))]
+
+    def act(self, state: State, adjoint: bool) -> State:
+        phases = np.ones(1, dtype=complex)
+        for turn in reversed(self.turns()):
+            phases = np.concatenate([phases, phases * np.exp(1j * math.tau * float(turn))])
+        if self.signed:
+            phases = np.concatenate([phases, phases.conj()])
+        return (phases.conj() if adjoint else phases)[:, None] * state
+
+    def expand(self) -> Iterator[Statement]:
+        angles = {i + self.signed: math.tau * float(turn) for i, turn in enumerate(self.turns())}
+        total, spare = sum(angles.values()), self.tolerance
+        for wire in sorted(angles, key=lambda wire: abs(angles[wire])):
+            if (spare := spare - abs(angles[wire])) >= 0:
+                total -= angles.pop(wire)
+        phases = [Phase(angle)(wire) for wire, angle in angles.items()]
+        if self.signed and phases:
+            # Flipping every bit turns the phase into the total less the phase.
+            yield within([X(wire).when(0) for wire in angles], phases)
+            yield Phase(-total)(0)
+        else:
+            yield from phases
+
+    def gradient_form(self, bits: int, controlled: bool) -> tuple[Op, float]:
+        turns = self.turns()
+
+        def rounding(columns: int) -> float:
+            errors = [
+                float(turn - Fraction(round(turn * 2**columns), 2**columns)) for turn in turns
+            ]
+            return math.tau * max(sum(e for e in errors if e > 0), -sum(e for e in errors if e < 0))
+
+        columns = next((c for c in range(1, bits) if rounding(c) <= self.tolerance), bits)
+        control, sign, data, gradient = registers(controlled, self.signed, self.bits, bits)
+        words = {wire: round(turn * 2**columns) for wire, turn in zip(data, turns, strict=True)}
+        words = {wire: word for wire, word in words.items() if word}
+        flips = [X(wire).when(*sign) for wire in words if sign]
+        words.update(dict.fromkeys(sign, -sum(words.values())))
+        work = width = controlled + self.width + bits
+        load: list[Statement] = list(flips)
+        terms, constant = [], 0.0
+        for wire, word in words.items():
+            if controlled:
+                load.append(AND(work).when(*control, wire))
+                wire, work = work, work + 1
+            for column, negative in signed_digits(word, columns):
+                load.append(X(work).when((wire, not negative)))
+                terms.append((work, column))
+                constant -= negative / 2**column
+                work += 1
+        body = (within(load, phase_sum(terms, gradient, work)), *global_turns(constant))
+        error = max(rounding(columns) - self.tolerance, 0.0)
+        return Block(self.name, Shape(data=width), body), error
