@@ -27,6 +27,7 @@ class Section(NamedTuple):
     title: str
     rows: list[tuple[str, ...]]
     header: tuple[str, ...] = ()
+    shares: tuple[float, ...] = ()  # for a bar beside each row
 
 
 def number(value: float | None) -> str:
@@ -38,8 +39,12 @@ def number(value: float | None) -> str:
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
+def time_unit(seconds: float) -> tuple[float, str]:
+    return next((unit for unit in _TIME_UNITS if seconds >= unit[0]), _TIME_UNITS[-1])
+
+
 def duration(seconds: float) -> str:
-    size, unit = next((u for u in _TIME_UNITS if seconds >= u[0]), _TIME_UNITS[-1])
+    size, unit = time_unit(seconds)
     return f"{number(float(seconds / size))} {unit}"
 
 
@@ -78,13 +83,13 @@ def estimate_table(report: Report) -> str:
     return "\n\n".join("\n".join(block) for block in blocks)
 
 
-def _printable(text: str) -> str:
-    """Users' text must not steer the terminal."""
+def printable(text: str) -> str:
+    """Users' text, without characters that would steer a terminal or break XML."""
     return "".join(c if c.isprintable() else " " for c in text)
 
 
 def _wrapped(lead: str, text: str) -> str:
-    lines = textwrap.wrap(_printable(text), WIDTH - len(lead), break_on_hyphens=False)
+    lines = textwrap.wrap(printable(text), WIDTH - len(lead), break_on_hyphens=False)
     return lead + ("\n" + " " * len(lead)).join(lines)
 
 
@@ -92,7 +97,7 @@ def _lines(section: Section) -> Iterator[str]:
     if not section.header:
         yield from (_wrapped(f"  {label:<22}", value) for label, value in section.rows)
         return
-    rows = [tuple(map(_printable, row)) for row in (section.header, *section.rows)]
+    rows = [tuple(map(printable, row)) for row in (section.header, *section.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for label, *figures in rows:
         cells = (figure.rjust(width) for figure, width in zip(figures, widths[1:], strict=True))
@@ -151,20 +156,18 @@ def _logical(logical: Report) -> list[tuple[str, ...]]:
     ]
 
 
-def ops_by_cost(report: Report) -> list[tuple[str, Report]]:
-    called = [(name, cost) for name, cost in report["by_op"].items() if cost["calls"]]
-    return sorted(called, key=lambda item: -item[1]["t_count"])
-
-
 def _by_op(report: Report) -> Section:
+    ops = [(name, cost) for name, cost in report["by_op"].items() if cost["calls"]]
+    ops.sort(key=lambda item: -item[1]["t_count"])
     total = report["logical"]["t_count"]
     keys = ("calls", "toffoli_count", "t_count")
     rows = [
         (name, *(number(cost[key]) for key in keys), percent(cost["t_count"], total))
-        for name, cost in ops_by_cost(report)
+        for name, cost in ops
     ]
     header = ("Op", "Calls", "Toffolis", "T count", "Share")
-    return Section("T count by op, with nested ops included", rows, header)
+    shares = tuple(cost["t_count"] / max(total, 1) for _, cost in ops)
+    return Section("T count by op, with nested ops included", rows, header, shares)
 
 
 def _error_budget(report: Report) -> Section:
@@ -174,7 +177,8 @@ def _error_budget(report: Report) -> Section:
         (source.replace("_", " "), f"{error:.2e}", percent(error, epsilon))
         for source, error in budget.items()
     ]
-    return Section("Error budget", rows, ("Source", "Error", "Of epsilon"))
+    shares = tuple(error / epsilon if epsilon else 0.0 for error in budget.values())
+    return Section("Error budget", rows, ("Source", "Error", "Of epsilon"), shares)
 
 
 def _passes(report: Report) -> Section:

@@ -58,7 +58,7 @@ class _Board:
 
     def fill(self, segment: Segment, qubits: Qubits) -> Leaf:
         end_of = [2 * qubit + side for qubit in qubits for side in (0, 1)].__getitem__
-        busy, done = self.busy, self.done
+        busy = self.busy
         placed: list[tuple[Surgery, ...]] = []
         steps = 0
         for kind, own, t_states in segment.operations:

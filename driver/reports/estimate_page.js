@@ -1,0 +1,30 @@
+"use strict";
+const segment = document.getElementById("segment");
+const slider = document.getElementById("step");
+
+function showStep() {
+  const step = Number(slider.value);
+  let active = 0;
+  for (const route of document.querySelectorAll("[data-segment]")) {
+    const { segment: owner, start, stop } = route.dataset;
+    const shown = owner === segment.value && Number(start) <= step && step < Number(stop);
+    route.setAttribute("display", shown ? "inline" : "none");
+    active += shown;
+  }
+  const steps = segment.selectedOptions[0].dataset.steps;
+  document.getElementById("position").textContent =
+    `${step + 1} of ${steps}, ${active} ${active === 1 ? "route" : "routes"}`;
+}
+
+function showSegment() {
+  const { shown, first } = segment.selectedOptions[0].dataset;
+  slider.max = Number(shown) - 1;
+  slider.value = first;
+  showStep();
+}
+
+if (slider) {
+  segment.addEventListener("change", showSegment);
+  slider.addEventListener("input", showStep);
+  showSegment();
+}
