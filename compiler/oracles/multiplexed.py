@@ -1,5 +1,7 @@
 """Rotations of one qubit by an angle that depends on a register."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,13 +11,17 @@ from numpy.typing import NDArray
 
 from pdeq.compiler.ir.core import Block, Op, Shape, State, Statement
 from pdeq.compiler.ir.gates import Ry, Rz, X
-from pdeq.compiler.oracles.pieces import Piece, Term, all_angles, places, walsh, wires_of
+from pdeq.compiler.oracles.lookup import Lookup
+from pdeq.compiler.oracles.pieces import Piece, Term, all_turns, merged, places, walsh, wires_of
 
-NEGLIGIBLE = 1e-15  # radians: what rounding leaves of a Walsh coefficient that is zero
+NEGLIGIBLE = 2e-16  # turns: what rounding leaves of a Walsh coefficient that is zero
 
 
 class Multiplexed(Op):
-    """On the wires (target, register): Ry(2 t) for the axis "y", and exp(i t Z) for "z"."""
+    """On the wires (target, register): Ry(2 t) for the axis "y", and exp(i t Z) for "z".
+
+    Angles are held in turns, t / 2 pi, so that a rounded one is exact.
+    """
 
     axis: str
     bits: int
@@ -24,12 +30,12 @@ class Multiplexed(Op):
     def shape(self) -> Shape:
         return Shape(data=1 + self.bits)
 
-    def all_angles(self) -> NDArray[np.float64]:
+    def all_turns(self) -> NDArray[np.float64]:
         raise NotImplementedError
 
     @cached_property
     def _phases(self) -> State:
-        return np.exp(1j * self.all_angles())[:, None]
+        return np.exp(1j * math.tau * self.all_turns())[:, None]
 
     def act(self, state: State, adjoint: bool) -> State:
         phases = self._phases.conj() if adjoint else self._phases
@@ -45,11 +51,21 @@ def _series(
 ) -> Iterator[Statement]:
     """One rotation a term. The CNOTs multiply to the identity, so they need no control."""
     current = 0
-    for parity, angle in (*terms, (0, 0.0)):
+    for parity, turns in (*terms, (0, 0.0)):
         yield from (X(target).when(wire) for wire in wires_of(parity ^ current, register))
         current = parity
-        if angle:
-            yield (Ry(2 * angle) if axis == "y" else Rz(-2 * angle))(target).when(*controls)
+        if turns:
+            angle = 2 * math.tau * turns
+            yield (Ry(angle) if axis == "y" else Rz(-angle))(target).when(*controls)
+
+
+def _on_gradient(op: Multiplexed, lookup: Lookup, bits: int, controlled: bool) -> tuple[Op, float]:
+    pieces = lookup.pieces
+    if controlled:
+        top = 1 << op.bits
+        pieces = [(top, 0, ()), *((mask | top, value | top, t) for mask, value, t in pieces)]
+    form = Lookup(pieces, lookup.columns).circuit(op.axis, controlled, op.bits, bits)
+    return form, max(lookup.error - op.error, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +78,8 @@ class SeriesRotation(Multiplexed):
     terms: tuple[Term, ...]
     axis: str
 
-    def all_angles(self) -> NDArray[np.float64]:
-        return all_angles(self.bits, [(0, 0, self.terms)])
+    def all_turns(self) -> NDArray[np.float64]:
+        return all_turns(self.bits, [(0, 0, self.terms)])
 
     def expand(self) -> Iterator[Statement]:
         return _series(self.terms, self.axis, 0, range(1, self.width))
@@ -75,46 +91,84 @@ class SeriesRotation(Multiplexed):
 
 @dataclass(frozen=True, eq=False)
 class TableRotation(Multiplexed):
-    """One angle for each value of the register."""
+    """One angle for each value of the register, which its gates may miss by `tolerance`."""
 
     kind = "TABLE_ROTATION"
 
-    angles: tuple[float, ...]
+    turns: tuple[float, ...]
     axis: str
     tolerance: float = 0.0
 
     @property
     def bits(self) -> int:  # type: ignore[override]
-        return len(self.angles).bit_length() - 1
+        return len(self.turns).bit_length() - 1
 
-    def all_angles(self) -> NDArray[np.float64]:
-        return np.array(self.angles, dtype=float)
+    @property
+    def error(self) -> float:
+        return self.tolerance
+
+    def all_turns(self) -> NDArray[np.float64]:
+        return np.array(self.turns, dtype=float)
 
     def expand(self) -> Iterator[Statement]:
-        series = walsh(self.all_angles()) / len(self.angles)
+        series = walsh(self.all_turns()) / len(self.turns)
         gray = (i ^ (i >> 1) for i in range(len(series)))
         terms = tuple((i, float(series[i])) for i in gray if abs(series[i]) > NEGLIGIBLE)
         yield SeriesRotation(self.bits, terms, self.axis)(*range(self.width))
 
+    def gradient_form(self, bits: int, controlled: bool) -> tuple[Op, float]:
+        return _on_gradient(self, self.lookup(bits), bits, controlled)
+
+    def lookup(self, columns: int) -> Lookup:
+        """Looks up the high bits only, and adds a word for each parity of the low ones. Like a
+        select-swap network, that costs about the square root of the table's size."""
+        balanced = max(round((self.bits - math.log2(columns)) / 2), 0)
+        lows = {balanced} if self.bits > 12 else {0, balanced, min(balanced + 1, self.bits)}
+        if self.bits <= 4:  # a short table is often a sparse series
+            lows.add(self.bits)
+        return min((self._lookup(low, columns) for low in sorted(lows)), key=lambda x: x.ands)
+
+    def _lookup(self, low: int, columns: int) -> Lookup:
+        series = walsh(self.all_turns().reshape(-1, 2**low)) / 2**low
+        for enough in range(1, columns if self.tolerance else 0):
+            scaled = series * 2.0**enough
+            if (
+                np.abs(scaled - scaled.round()).sum(1).max()
+                <= self.tolerance / math.tau * 2**enough
+            ):
+                columns = enough
+                break
+        mask = len(self.turns) - 2**low
+        pieces = [(mask, i << low, tuple(enumerate(row))) for i, row in enumerate(series.tolist())]
+        return Lookup(merged(pieces), columns)
+
 
 @dataclass(frozen=True, eq=False)
 class PiecewiseRotation(Multiplexed):
-    """The angle is a Walsh series on each leaf of a decision tree over the register's bits."""
+    """The angle is a Walsh series on each leaf of a decision tree over the register's bits.
+    The pieces are in the order that `pieces.merged` gives."""
 
     kind = "PIECEWISE_ROTATION"
 
     bits: int
     pieces: tuple[Piece, ...]
     axis: str
-    tolerance: float = 0.0
 
-    def all_angles(self) -> NDArray[np.float64]:
-        return all_angles(self.bits, self.pieces)
+    def all_turns(self) -> NDArray[np.float64]:
+        return all_turns(self.bits, self.pieces)
 
     def expand(self) -> Iterator[Statement]:
+        # The commonest constant is applied everywhere, and its pieces need nothing more.
+        constants = Counter(dict(t).get(0, 0.0) for *_, t in self.pieces if not any(dict(t)))
+        common = max(constants, key=lambda turns: constants[turns] + (turns == 0), default=0.0)
+        yield from _series([(0, common)], self.axis, 0, ())
         for mask, value, terms in self.pieces:
-            if any(angle for _, angle in terms):
-                free = max(parity for parity, _ in terms).bit_length()
+            rest = dict(terms) | {0: dict(terms).get(0, 0.0) - common}
+            if any(rest.values()):
+                free = max(rest).bit_length()
+                series = SeriesRotation(free, tuple(rest.items()), self.axis)
                 controls = [(self.bits - p, bool(value >> p & 1)) for p in places(mask)]
-                series = SeriesRotation(free, terms, self.axis)
                 yield series(0, *range(self.width - free, self.width)).when(*controls)
+
+    def gradient_form(self, bits: int, controlled: bool) -> tuple[Op, float]:
+        return _on_gradient(self, Lookup(self.pieces, bits), bits, controlled)

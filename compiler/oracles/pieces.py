@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 # (parity, coefficient): the coefficient, negated where index & parity has an odd number of ones.
 Term = tuple[int, float]
-# (mask, value, terms): the angle is the sum of the terms wherever index & mask == value.
+# (mask, value, terms): the angle, in turns, is the sum of the terms wherever index & mask == value.
 Piece = tuple[int, int, tuple[Term, ...]]
 
 
@@ -34,21 +34,21 @@ def wires_of(mask: int, register: Sequence[int]) -> list[int]:
     return [register[-1 - place] for place in places(mask)]
 
 
-def angle_at(pieces: Iterable[Piece], index: int) -> float:
+def turns_at(pieces: Iterable[Piece], index: int) -> float:
     terms = next(terms for mask, value, terms in pieces if index & mask == value)
     return sum(-c if (index & parity).bit_count() % 2 else c for parity, c in terms)
 
 
-def all_angles(bits: int, pieces: Iterable[Piece]) -> NDArray[np.float64]:
-    angles = np.zeros((2,) * bits)
+def all_turns(bits: int, pieces: Iterable[Piece]) -> NDArray[np.float64]:
+    turns = np.zeros((2,) * bits)
     for mask, value, terms in pieces:
         free = places((2**bits - 1) & ~mask)
         series = np.zeros((2,) * len(free))
         for parity, coefficient in terms:
             series[tuple(parity >> place & 1 for place in free)] += coefficient
         box = tuple(value >> p & 1 if mask >> p & 1 else slice(None) for p in range(bits)[::-1])
-        angles[box] = walsh(series.reshape(-1)).reshape(series.shape)
-    return angles.reshape(-1)
+        turns[box] = walsh(series.reshape(-1)).reshape(series.shape)
+    return turns.reshape(-1)
 
 
 def merged(pieces: Sequence[Piece], decided: int = 0) -> list[Piece]:
