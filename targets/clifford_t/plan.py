@@ -9,7 +9,6 @@ from pdeq.compiler.ir.flatten import Allocation
 from pdeq.compiler.ir.gates import Gate, GlobalPhase, Phase
 from pdeq.compiler.ir.walk import call_counts
 from pdeq.compiler.lowering.lower import lower
-from pdeq.compiler.lowering.tally import modelled_rotation_cost
 from pdeq.targets.clifford_t.gadgets import statements
 from pdeq.targets.clifford_t.synthesis import Word, synthesise_all
 from pdeq.targets.limits import TRY_ESTIMATE, has_stand_in_phases, require_at_most, require_phases
@@ -24,6 +23,11 @@ MIN_COUNTED_ERROR = 1e-25
 LINES_PER_ROTATION_T = 2.5  # each T in a word has an H, and half of them have an S
 
 
+def modelled_word_t(mean_error: float) -> int:
+    """A fit to the mean T count that `synthesise_all` reaches on random angles, rounded up."""
+    return max(math.ceil(-3.02 * math.log2(mean_error) - 2), 1)
+
+
 class Plan:
     """What the counts, the writer and the sparse engine must agree on."""
 
@@ -31,7 +35,7 @@ class Plan:
         self.source = circuit
         self.lowered = lower(circuit)
         self.qubits = Allocation(self.lowered.circuit).qubits
-        self.modelled_t = math.ceil(modelled_rotation_cost(self.lowered.rotation_error))
+        self.modelled_t = modelled_word_t(self.lowered.rotation_error)
         calls = call_counts(self.lowered.circuit.main)
         self._gates = {key: n for key, n in calls.items() if isinstance(key[0], Gate)}
 

@@ -1,4 +1,4 @@
-"""Clifford+T words for phase gates, from Ross and Selinger's algorithm as Qiskit ships it."""
+"""Clifford+T words for phase gates, within a shared error budget."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,11 +7,13 @@ from functools import lru_cache
 import mpmath
 
 from pdeq.compiler.progress import progress
+from pdeq.targets.clifford_t.approximation import approximate
+from pdeq.targets.clifford_t.cyclotomic import ONE, ZERO, Cyclotomic, minus, plus
 
-Cyclotomic = tuple[int, int, int, int]  # the coefficients of 1, w, w^2, w^3, with w = exp(i pi/4)
 EIGHTH_TURNS = {"t": 1, "s": 2, "z": 4, "sdg": 6, "tdg": 7}
 INVERSES = {"t": "tdg", "tdg": "t", "s": "sdg", "sdg": "s"}
-DIGITS = 60
+DIGITS = 80
+ROUNDING = 2**-16  # covers the search's fixed point
 # A word's error is typically 0.7 of what it was allowed, so each may be allowed this much more
 # than an even share.
 OVERBOOKING = 1.4
@@ -56,28 +58,20 @@ def synthesise_all(uses: Mapping[float, int], mean_error: float) -> dict[float, 
 @lru_cache(maxsize=2**14)
 def synthesise(angle: float, error: float) -> Word:
     """A word for diag(1, exp(i angle)), whose error is checked in exact arithmetic."""
-    from qiskit.synthesis import gridsynth_rz
-
-    request = min(2 * error, 0.5)  # gridsynth keeps within half of what it is asked for
-    for _ in range(20):
-        gates = tuple(step.name for step in gridsynth_rz(angle, request).data)
-        word = measured(gates, angle)
-        if word.error <= error:
-            return word
-        request *= 0.7
-    raise AssertionError(f"gridsynth found no word within {error} of the angle {angle}")
+    word = measured(approximate(angle, error * (1 - ROUNDING)), angle)
+    assert word.error <= error, f"the word for {angle} misses its error of {error}"
+    return word
 
 
 def measured(gates: tuple[str, ...], angle: float) -> Word:
     """The gates with the global phase that brings them closest to the phase gate."""
-    top: Cyclotomic = (1, 0, 0, 0)  # the first column, times sqrt(2)^hadamards
-    bottom: Cyclotomic = (0, 0, 0, 0)
+    top: Cyclotomic = ONE  # the first column, times sqrt(2)^hadamards
+    bottom: Cyclotomic = ZERO
     determinant = 0  # in eighths of a turn
     for gate in gates:
         determinant += EIGHTH_TURNS.get(gate, 4)
         if gate == "h":
-            (a, b, c, d), (e, f, g, h) = top, bottom
-            top, bottom = (a + e, b + f, c + g, d + h), (a - e, b - f, c - g, d - h)
+            top, bottom = plus(top, bottom), minus(top, bottom)
         elif gate == "x":
             top, bottom = bottom, top
         else:
