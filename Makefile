@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint bench
 
 demo: $(VENV)/installed
-	$(BIN)/pdeq solve sturm_liouville -n 6 --plot demo.png --force
+	$(BIN)/pdeq solve sturm_liouville -n 6 --plot demo.png
 	$(BIN)/pdeq estimate sturm_liouville -n 6
 
 test: $(VENV)/installed

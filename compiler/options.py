@@ -85,9 +85,8 @@ def _checked(name: str, value: Any) -> Any:
 
 def _whole_number(name: str, value: Any, low: int, high: int) -> int:
     number = value
-    if isinstance(value, str) and re.fullmatch(r"\s*\+?[0-9]{1,30}\s*", value):
-        number = int(value)
-    elif isinstance(value, float) and value.is_integer():
+    digits = isinstance(value, str) and re.fullmatch(r"\s*\+?[0-9]{1,30}\s*", value)
+    if digits or (isinstance(value, float) and value.is_integer()):
         number = int(value)
     if (
         isinstance(number, bool)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,11 @@ class Column(Op):
     @property
     def error(self) -> float:
         return self.tolerance
+
+    def basis_fields(self) -> tuple[Any, ...]:
+        """The fields that fix W and P, in the order of `numerics.basis.Basis`."""
+        geometry = self.bits, self.steps, self.rows, self.weights
+        return *geometry, self.wavelet, self.order, self.offsets, self.values
 
     def layout(self) -> tuple[tuple[int, ...], list[tuple[int, ...]], tuple[int, ...]]:
         """The wires of the row register, of each axis, and of the flags."""

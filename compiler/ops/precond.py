@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdeq.compiler.ir.core import Op, Shape, State, Statement, Within, registers, within
 from pdeq.compiler.ir.gates import H, Phase, Rz
@@ -12,13 +13,46 @@ from pdeq.compiler.numerics.levels import grid_levels, top_level
 from pdeq.compiler.ops.extremum import Max
 
 
-@dataclass(frozen=True, eq=False)
-class PrecondLCU(Op):
-    """U^+ = exp(i arccos P) where a selector qubit is 0, and U^- where it is 1.
+class DiagonalLCU(Op):
+    """U^+ = exp(i arccos P) where a selector qubit is 0, and U^- where it is 1, for diagonal P.
 
-    P is `values[level]`, with the levels of `numerics.levels`. If `combined`, the selector is a
-    flag between two Hadamards, and the op is U_P, whose block is P. If not, the selector is the
-    first data wire. The circuit is the paper's: MAX, then a phase on each possible leading one.
+    If `combined`, the selector is a flag between two Hadamards, and the op is U_P, whose block
+    is P. If not, the selector is the first data wire.
+    """
+
+    bits: tuple[int, ...]
+    combined: bool
+
+    def diagonal(self) -> NDArray:
+        raise NotImplementedError
+
+    def select(self, selector: int, axes: Sequence[tuple[int, ...]]) -> Iterator[Statement]:
+        raise NotImplementedError
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(data=sum(self.bits) + (not self.combined), flags=int(self.combined))
+
+    def act(self, state: State, adjoint: bool) -> State:
+        values = self.diagonal().reshape(-1, 1)
+        if self.combined:
+            return values * state
+        plus = np.exp((-1j if adjoint else 1j) * np.arccos(values))
+        return np.concatenate([plus, plus.conj()]) * state
+
+    def expand(self) -> Iterator[Statement]:
+        selector = self.width - 1 if self.combined else 0
+        body = tuple(
+            self.select(selector, list(registers(*self.bits, start=int(not self.combined))))
+        )
+        yield from (Within((H(selector),), body),) if self.combined else body
+
+
+@dataclass(frozen=True, eq=False)
+class PrecondLCU(DiagonalLCU):
+    """The paper's circuit: MAX, then a phase on each possible leading one.
+
+    P is `values[level]`, with the levels of `numerics.levels`.
     """
 
     kind = "PRECOND_LCU"
@@ -29,26 +63,12 @@ class PrecondLCU(Op):
     order: str = "standard"
     combined: bool = True
 
-    @property
-    def shape(self) -> Shape:
-        return Shape(data=sum(self.bits) + (not self.combined), flags=int(self.combined))
-
-    def act(self, state: State, adjoint: bool) -> State:
-        levels = grid_levels(self.bits, self.offsets, self.order).reshape(-1, 1)
-        if self.combined:
-            return np.array(self.values)[levels] * state
-        plus = np.exp((-1j if adjoint else 1j) * np.arccos(self.values))[levels]
-        return np.concatenate([plus, plus.conj()]) * state
-
-    def expand(self) -> Iterator[Statement]:
-        selector = self.width - 1 if self.combined else 0
-        axes = list(registers(*self.bits, start=int(not self.combined)))
-        if self.order == "interleaved":
-            axes = [axis[::-1] for axis in axes]
-        body = tuple(self.select(selector, axes))
-        yield from (Within((H(selector),), body),) if self.combined else body
+    def diagonal(self) -> NDArray:
+        return np.array(self.values)[grid_levels(self.bits, self.offsets, self.order)]
 
     def select(self, selector: int, axes: Sequence[tuple[int, ...]]) -> Iterator[Statement]:
+        if self.order == "interleaved":
+            axes = [axis[::-1] for axis in axes]
         if len(axes) == 1 and not self.offsets[0]:
             yield from self._phases(selector, axes[0])
             return

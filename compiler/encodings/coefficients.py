@@ -1,0 +1,77 @@
+"""The sizes of an operator's coefficients, which set the weights of E's rows."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from pdeq.compiler.encodings.tailoring import empty_modes
+from pdeq.compiler.numerics.flux import LAPLACIAN, VALUE, DiscreteProblem, Entry, Row
+from pdeq.compiler.oracles.ranges import bounds
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    discrete: DiscreteProblem
+
+    @cached_property
+    def ranges(self) -> dict[Entry, tuple[float, float]]:
+        return {entry: bounds(entry.field) for entry in self.discrete.entries}
+
+    def size(self, entry: Entry) -> float:
+        """A bound on the norm of the entry's field together with its filters."""
+        filters = [sum(abs(w) for _, w in each.taps) for each in entry.left + entry.right]
+        return max(map(abs, self.ranges[entry])) * math.prod(filters)
+
+    def entries(self, row: Row, column: Row) -> list[Entry]:
+        return [e for e in self.discrete.entries if (e.row, e.column) == (row, column)]
+
+    @cached_property
+    def weights(self) -> tuple[float, ...]:
+        """One for each row, so that C's diagonal is at most 1 and the rest of it is modest."""
+        rows = self.discrete.rows
+        squares = {row: sum(map(self.size, self.entries(row, row))) for row in rows}
+        slowest = min(2 * math.pi / (axis.step * 2**axis.bits) for axis in self.discrete.axes)
+        stiffness = max(
+            squares[row] * slowest ** (4 if row == LAPLACIAN else 2) for row in rows if row != VALUE
+        )
+        for row in rows:
+            order = {VALUE: 0, LAPLACIAN: 4}.get(row, 2)
+            coupled = any(row in (e.row, e.column) and e.row != e.column for e in self.ranges)
+            # A tiny weight would inflate the couplings, but the constant mode has no other term.
+            free = row != VALUE or empty_modes(self.discrete)
+            if not squares[row] or (coupled and free and order < 2 * self.discrete.half_order):
+                squares[row] = max(squares[row], stiffness / slowest**order)
+        return tuple(math.sqrt(squares[row]) for row in rows)
+
+    @cached_property
+    def floors(self) -> tuple[float, ...]:
+        """The weights, scaled down to where each row's coefficient is least."""
+        scaled = []
+        for row, weight in zip(self.discrete.rows, self.weights, strict=True):
+            lows = [self.ranges[e][0] for e in self.entries(row, row) if e.is_diagonal]
+            ratio = lows[0] / weight**2 if lows and lows[0] >= 0 else 1.0
+            # The smoothest modes feel a potential's mean more than its minimum.
+            scaled.append(weight * math.sqrt(max(ratio, 0.25) if row == VALUE else ratio or 1.0))
+        return tuple(scaled)
+
+    def quadratic_bounds(self, split: float) -> tuple[dict[Row, float], dict[Row, float]]:
+        """Numbers with u.Au >= sum of low[r] |E_r u|^2, and |A| <= the like sum of `high`.
+
+        Young's inequality moves each coupling onto its two rows. `split` below 1 spares a
+        derivative at the expense of the value row.
+        """
+        weight = dict(zip(self.discrete.rows, self.weights, strict=True))
+        low, high = dict.fromkeys(weight, 0.0), dict.fromkeys(weight, 0.0)
+        for entry in self.discrete.entries:
+            if entry.is_diagonal:
+                low[entry.row] += self.ranges[entry][0]
+                high[entry.row] += self.size(entry)
+                continue
+            # A constant times a centred difference is skew, and adds nothing to u.Au.
+            skew = entry.row == VALUE and entry.column >= 0 and entry.field.constant is not None
+            for row, other in ((entry.row, entry.column), (entry.column, entry.row)):
+                share = self.size(entry) / 2 * weight[row] / weight[other]
+                high[row] += share
+                if not skew:
+                    low[row] -= share * split ** ((other == VALUE) - (row == VALUE))
+        return low, high

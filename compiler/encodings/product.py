@@ -1,0 +1,88 @@
+"""The paper's encoding of G as a product of encodings, and the encoding with no preconditioner."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pdeq.compiler.encodings.column import Column
+from pdeq.compiler.encodings.transforms import BandPrecond, wavelet_transform
+from pdeq.compiler.ir.core import Op, State, Statement
+from pdeq.compiler.numerics.basis import Basis
+from pdeq.compiler.numerics.flux import LAPLACIAN, VALUE, Row
+from pdeq.compiler.ops.arithmetic import Increment
+from pdeq.compiler.ops.combine import Chain, Embed, Scalar, Select, Sum
+from pdeq.compiler.ops.precond import PrecondLCU
+from pdeq.compiler.oracles.states import prepare_state
+
+
+@dataclass(frozen=True, eq=False)
+class ProductColumn(Column):
+    """U_P, then W^T, then E as a combination of shifts. Its alpha is the norm of E, which grows
+    with the grid though G does not. With the wavelet "none" it is E alone."""
+
+    kind = "PRODUCT_COLUMN"
+
+    dead: tuple[tuple[int, ...], ...] = ()
+
+    @cached_property
+    def basis(self) -> Basis:
+        return Basis(*self.basis_fields(), self.dead)
+
+    @cached_property
+    def _stencils(self) -> Select:
+        return Select(tuple(self._stencil(row) for row in self.rows))
+
+    def _stencil(self, row: Row) -> Op:
+        if row == VALUE:
+            return Scalar(1.0, sum(self.bits))
+        if row == LAPLACIAN:
+            parts = [self._stencil(axis) for axis in range(len(self.bits))]
+            squares = tuple(Chain((part, Embed(part, 0, 0, adjoint=True))) for part in parts)
+            return Sum((1.0,) * len(squares), squares)
+        shift = Embed(
+            Increment(self.bits[row]), sum(self.bits[:row]), sum(self.bits[row + 1 :]), True
+        )
+        return Sum((-1 / self.steps[row], 1 / self.steps[row]), (self._stencil(VALUE), shift))
+
+    @cached_property
+    def _row_norms(self) -> list[float]:
+        return [w * term.alpha for w, term in zip(self.weights, self._stencils.terms, strict=True)]
+
+    @property
+    def alpha(self) -> float:
+        return math.hypot(*self._row_norms)
+
+    @property
+    def flag_count(self) -> int:
+        return self._stencils.shape.flags + (self.wavelet != "none")
+
+    def synthesise(self, grid: State, adjoint: bool) -> State:
+        scaling = self.basis.diagonal[..., None]
+        if adjoint:
+            return scaling * self.basis.transform(grid)
+        return self.basis.transform(scaling * grid, adjoint=True)
+
+    def expand(self) -> Iterator[Statement]:
+        row, axes, flags = self.layout()
+        data = [wire for axis in axes for wire in axis]
+        if self.wavelet != "none":
+            *shared, own = flags
+            yield plain_precond(self.basis, combined=True)(*data, own)
+            for axis in axes:
+                tolerance = self.tolerance / len(axes)
+                transform = wavelet_transform(len(axis), self.wavelet, self.order, tolerance)
+                yield transform(*axis).inverted()
+            flags = tuple(shared)
+        if row:
+            yield prepare_state(np.array(self._row_norms))(*row)
+        yield self._stencils(*row, *data, *flags)
+
+
+def plain_precond(basis: Basis, combined: bool) -> Op:
+    """The paper's circuit for P."""
+    if basis.wavelet == "shannon":
+        return BandPrecond(basis.bits, basis.offsets, basis.values, combined)
+    return PrecondLCU(basis.bits, basis.offsets, basis.values, basis.order, combined)

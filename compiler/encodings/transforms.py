@@ -1,0 +1,123 @@
+"""The wavelet transform and the preconditioner, as the ends of the program need them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdeq.compiler.ir.core import Block, Op, Shape, State, Statement, within
+from pdeq.compiler.numerics.basis import Basis
+from pdeq.compiler.numerics.flux import Row
+from pdeq.compiler.ops.fourier import qft
+from pdeq.compiler.ops.level_code import Wires, band_indices, level_code
+from pdeq.compiler.ops.precond import DiagonalLCU, PrecondLCU
+from pdeq.compiler.oracles.rotations import function_rotation
+from pdeq.compiler.wavelets.qwt import QWT
+
+PLAIN_ADDRESS_BITS = 5  # a table this small gains nothing from the symmetry of k and -k
+
+
+def wavelet_transform(bits: int, wavelet: str, order: str, tolerance: float) -> Op:
+    if wavelet != "shannon":
+        return QWT(bits, wavelet, order)
+    return Block("QWT", Shape(data=bits), (qft(bits, tolerance)(*range(bits)),))
+
+
+def frequency_address(
+    axes: Sequence[Wires], oracles: str, work: Iterator[int]
+) -> tuple[list[Statement], Wires, Callable[[NDArray], list[NDArray]]]:
+    """An address for tables of the frequency: the statements that make it, its wires, and the
+    map from its values to |k| on each axis."""
+    if len(axes) == 1 and (oracles == "structured" or len(axes[0]) > PLAIN_ADDRESS_BITS):
+        compute, ((*magnitude, nonzero),) = band_indices(axes, work)
+        half = 2 ** len(magnitude)
+        return compute, (nonzero, *magnitude), lambda a: [np.where(a >= half, a - half + 1, 0)]
+
+    def sizes(address: NDArray) -> list[NDArray]:
+        indices = np.unravel_index(address, [2 ** len(axis) for axis in axes])
+        return [np.minimum(k, 2 ** len(axis) - k) for k, axis in zip(indices, axes, strict=True)]
+
+    return [], tuple(wire for axis in axes for wire in axis), sizes
+
+
+@dataclass(frozen=True, eq=False)
+class BandPrecond(DiagonalLCU):
+    """The paper's preconditioner circuit, on the bands of frequency registers."""
+
+    kind = "BAND_PRECOND"
+
+    bits: tuple[int, ...]
+    offsets: tuple[int, ...]
+    values: tuple[float, ...]
+    combined: bool
+
+    def diagonal(self) -> NDArray:
+        return Basis(self.bits, (), (), (), "shannon", "", self.offsets, self.values).diagonal
+
+    def select(self, selector: int, axes: Sequence[Wires]) -> Iterator[Statement]:
+        compute, indices = band_indices(axes, count(self.width))
+        phases = PrecondLCU(self.bits, self.offsets, self.values, combined=False)
+        yield within(compute, [phases(selector, *(wire for index in indices for wire in index))])
+
+
+@dataclass(frozen=True, eq=False)
+class TablePrecond(DiagonalLCU):
+    """The preconditioner of a `Basis` with these fields, by one multiplexed rotation."""
+
+    kind = "PRECOND_TABLE"
+
+    bits: tuple[int, ...]
+    steps: tuple[float, ...]
+    rows: tuple[Row, ...]
+    weights: tuple[float, ...]
+    wavelet: str
+    order: str
+    offsets: tuple[int, ...]
+    values: tuple[float, ...]
+    dead: tuple[tuple[int, ...], ...]
+    combined: bool
+    oracles: str
+    tolerance: float
+
+    @property
+    def name(self) -> str:
+        return PrecondLCU.kind
+
+    @property
+    def error(self) -> float:
+        return self.tolerance
+
+    @cached_property
+    def basis(self) -> Basis:
+        geometry = self.bits, self.steps, self.rows, self.weights
+        return Basis(*geometry, self.wavelet, self.order, self.offsets, self.values, self.dead)
+
+    def diagonal(self) -> NDArray:
+        return self.basis.diagonal
+
+    def select(self, selector: int, axes: Sequence[Wires]) -> Iterator[Statement]:
+        work = count(self.width)
+        small = sum(self.bits) <= PLAIN_ADDRESS_BITS and self.oracles != "structured"
+        style = "auto" if self.values else self.oracles
+        compute: list[Statement] = []
+        values: Callable[[NDArray], State]
+        if small:
+            address = tuple(wire for axis in axes for wire in axis)
+            values = self.diagonal().ravel().take
+        elif self.values:
+            indices = [axis[::-1] if self.order == "interleaved" else axis for axis in axes]
+            if self.wavelet == "shannon":
+                compute, indices = band_indices(axes, work)
+            ladder, address = level_code(indices, self.offsets, work)
+            compute += ladder
+            values = lambda level: np.take(self.values, level, mode="clip")  # noqa: E731
+        else:
+            compute, address, sizes = frequency_address(axes, self.oracles, work)
+            values = lambda a: self.basis.at_frequencies(sizes(a))  # noqa: E731
+        rotation = function_rotation(
+            len(address), lambda a: np.arccos(values(a)), self.tolerance, style, "z"
+        )
+        yield within(compute, [rotation(selector, *address)])

@@ -1,0 +1,86 @@
+"""Resolve the options that are "auto" by comparing T counts."""
+
+import math
+from collections.abc import Iterator
+
+from pdeq.compiler.encodings.fold import AUTO_TABLE_BITS
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.options import Options
+from pdeq.compiler.solver.analysis import Analysis, Instance
+from pdeq.compiler.solver.encoding import column_for
+from pdeq.compiler.solver.plan import Plan, plans
+from pdeq.compiler.wavelets.transform import is_orthogonal
+
+# The shortest compact wavelets that bound kappa_p, by half the operator's order. Longer filters
+# have wider supports, which cost more than their smaller kappa_p saves.
+COMPACT = {1: ("cdf53", "db3"), 2: ("db6",)}
+# A compact column needs at least one multiplexed rotation for each bit.
+LEAST_T_PER_BIT = 40
+
+
+def analyses(instance: Instance, options: Options) -> Iterator[Analysis]:
+    """Each choice of W and P that the options allow, the likeliest first."""
+    if options.encoding == "none":
+        yield Analysis(instance, "none", "paper", "standard")
+        return
+    folded, discrete = options.encoding == "folded", instance.discrete
+    wavelets = [options.wavelet]
+    if options.wavelet == "auto":
+        compact = [w for w in COMPACT[discrete.half_order] if folded or is_orthogonal(w)]
+        wavelets = ["shannon"] + compact * (options.preconditioner != "symbol")
+    for wavelet in wavelets:
+        shannon = wavelet == "shannon"
+        if not (folded or shannon or is_orthogonal(wavelet)):
+            raise PdeqError(
+                f"The transform of {wavelet} is not unitary, so it has no product encoding. "
+                "Use the encoding 'folded' or an orthogonal wavelet."
+            )
+        kinds = [options.preconditioner]
+        if kinds == ["symbol"] and not (folded and shannon):
+            raise PdeqError("The preconditioner 'symbol' needs folded Shannon wavelets.")
+        if kinds == ["auto"]:
+            table = sum(discrete.bits) <= AUTO_TABLE_BITS and options.oracles != "structured"
+            symbol = shannon and (len(discrete.axes) == 1 or table)
+            kinds = ["symbol"] * symbol + ["level"] if folded else ["paper"]
+        for kind in kinds:
+            yield Analysis(instance, wavelet, kind, "interleaved" if folded else "standard")
+
+
+def best_plan(instance: Instance, options: Options) -> Plan:
+    best: Plan | None = None
+    refusals = []
+    for analysis in analyses(instance, options):
+        try:
+            if best is None or _could_win(analysis, options, best):
+                for plan in plans(analysis, options):
+                    if best is None or _is_cheaper(plan, best):
+                        best = plan
+        except PdeqError as refusal:
+            refusals.append(refusal)
+    if best is None:
+        raise refusals[0]
+    return best
+
+
+def _queries(plan: Plan) -> float:
+    """How often the column runs."""
+    each = 1 if plan.encoding.shift is not None else 2
+    return each * plan.inversion.degree * (2 * plan.rounds + 1)
+
+
+def _is_cheaper(plan: Plan, best: Plan) -> bool:
+    if plan.encoding.column == best.encoding.column and _queries(plan) > 2 * _queries(best):
+        return False
+    return plan.modelled_t_count < best.modelled_t_count
+
+
+def _could_win(analysis: Analysis, options: Options, best: Plan) -> bool:
+    """False if a compact wavelet must cost more than `best`, judged without building it."""
+    if analysis.wavelet == "shannon" or options.encoding != "folded":
+        return True
+    alpha = column_for(analysis, options.encoding, options.oracles, options.epsilon).alpha
+    spectrum = analysis.bounded_spectrum()
+    # No singular value is above the ceiling, and bounds are seldom off by more than 4.
+    least = min(4 * spectrum.low, spectrum.high) if spectrum else analysis.spectrum.low
+    queries = alpha / math.sqrt(least) * math.log(1 / options.epsilon)
+    return queries * LEAST_T_PER_BIT * sum(analysis.basis.bits) < best.modelled_t_count

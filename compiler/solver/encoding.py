@@ -1,0 +1,52 @@
+"""The block-encoding of A_P for one choice of basis."""
+
+from dataclasses import dataclass
+
+from pdeq.compiler.encodings.column import Column
+from pdeq.compiler.encodings.fold import fold
+from pdeq.compiler.encodings.middle import Middle
+from pdeq.compiler.encodings.product import ProductColumn
+from pdeq.compiler.ir.core import Op
+from pdeq.compiler.solver.analysis import Analysis
+
+COLUMN_SHARE = 0.35  # of the encoding's tolerance, for each of the two uses of G
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """A_P = alpha G^T M G in terms of the two ops' blocks. With a `shift`, that is in root form,
+    A_P = alpha (shift + (1 - shift) G^T (1 + M) G / 2) off the null space."""
+
+    column: Column
+    middle: Op
+    alpha: float
+    shift: float | None = None
+
+
+def column_for(analysis: Analysis, encoding: str, oracles: str, tolerance: float) -> Column:
+    basis = analysis.basis
+    product = ProductColumn(
+        *(basis.bits, basis.steps, basis.rows, basis.weights),
+        *(basis.wavelet, basis.order, basis.offsets, basis.values),
+        oracles,
+        COLUMN_SHARE * tolerance,
+        basis.dead,
+    )
+    return fold(product) if encoding == "folded" else product
+
+
+def encode(
+    analysis: Analysis, encoding: str, oracles: str, tolerance: float
+) -> tuple[Encoding, Encoding | None]:
+    """The plain encoding, and the one in root form if there is one, each within `tolerance`."""
+    column = column_for(analysis, encoding, oracles, tolerance)
+    fourier = encoding == "folded" and analysis.wavelet == "shannon"
+    share = 1 - 2 * COLUMN_SHARE
+    middle = Middle(analysis.instance.coefficients, fourier, oracles, share * tolerance)
+    whole = middle.whole()
+    plain = Encoding(column, whole, column.alpha**2 * whole.alpha)
+    root = middle.root(isometric=analysis.preconditioner == "symbol")
+    if root is None:
+        return plain, None
+    op, shift, norm = root
+    return plain, Encoding(column, op, column.alpha**2 * norm, shift)

@@ -1,0 +1,105 @@
+"""The resource estimate of a program."""
+
+import math
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from typing import TYPE_CHECKING, Any
+
+from pdeq.compiler.errors import PdeqError
+from pdeq.targets.clifford_t.counts import logical_resources
+from pdeq.targets.surface_code.hardware import load_hardware
+
+if TYPE_CHECKING:
+    from pdeq.program import Program
+    from pdeq.targets.surface_code.estimate import PhysicalResources
+
+SCHEMA = 1
+FACTS = ("problem", "inversion", "amplification", "error_budget")
+
+
+class Estimate(Mapping[str, Any]):
+    """A mapping with the keys of `pdeq estimate --json`. Printing it gives the table."""
+
+    def __init__(self, report: dict[str, Any], physical: "PhysicalResources | None") -> None:
+        self._report = report
+        self._physical = physical
+
+    def __getitem__(self, key: str) -> Any:
+        return self._report[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._report)
+
+    def __len__(self) -> int:
+        return len(self._report)
+
+    def __str__(self) -> str:
+        from pdeq.reports.estimate_table import estimate_table
+
+        return estimate_table(self._report)
+
+    def __repr__(self) -> str:
+        return f"<Estimate: {self['logical']['t_count']:,} T, {self['logical']['qubits']} qubits>"
+
+    def to_json(self) -> dict[str, Any]:
+        return deepcopy(self._report)
+
+    def to_html(self) -> str:
+        """One self-contained page."""
+        from pdeq.reports.estimate_page import estimate_page
+
+        return estimate_page(self._report, self._physical)
+
+    def to_svg(self) -> str:
+        """The surface-code layout."""
+        from pdeq.reports.layout_svg import layout_svg
+
+        if self._physical is None:
+            raise PdeqError(self._report["physical_refusal"])
+        return layout_svg(self._physical)
+
+
+def estimate(
+    program: "Program", hardware: Any, physical: bool, precision: float, pass_savings: bool
+) -> Estimate:
+    if not (isinstance(precision, int | float) and 1e-12 <= precision < 1):
+        raise PdeqError(f"The precision must be a number from 1e-12 to below 1, not {precision!r}.")
+    machine = load_hardware(hardware)
+    facts = deepcopy(dict(program.circuit.facts))
+    logical = logical_resources(program.circuit)
+    report = {
+        "schema": SCHEMA,
+        **{key: facts.get(key, {}) for key in FACTS},
+        **logical.to_json(),
+        "physical": None,
+        "observables": {},
+        "passes": program._pass_savings() if pass_savings else [],
+        "warnings": facts.get("warnings", []),
+        "assumptions": facts.get("assumptions", []),
+    }
+    _add_expected_cost(report, program)
+    if not physical:
+        return Estimate(report | {"physical_refusal": "No layout was asked for."}, None)
+
+    from pdeq.targets.surface_code.estimate import BudgetError, physical_resources
+
+    try:
+        resources = physical_resources(logical, machine)
+    except BudgetError as refusal:
+        # The logical counts still stand, unless the question was about this hardware.
+        if hardware is not None:
+            raise
+        return Estimate(report | {"physical_refusal": str(refusal)}, None)
+    return Estimate(report | {"physical": resources.to_json()}, resources)
+
+
+def _add_expected_cost(report: dict[str, Any], program: "Program") -> None:
+    """The mean T count of the whole schedule for an unknown probability."""
+    amplification = report["amplification"]
+    if "expected_trials" in amplification:
+        bare, once = program._with_rounds(0), program._with_rounds(1)
+        if bare and once:
+            first, second = (logical_resources(circuit).t_count for circuit in (bare, once))
+            total = amplification["expected_trials"] * first
+            total += amplification["expected_rounds"] * (second - first)
+            amplification["expected_t_count"] = math.ceil(total)

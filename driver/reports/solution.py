@@ -1,0 +1,85 @@
+"""A simulated solution as a table and as a plot."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pdeq.reports.figure import new_figure, save
+from pdeq.solutions import Solution
+
+MAX_MARKERS = 64
+
+
+def solution_table(solution: Solution) -> str:
+    problem = solution.problem
+    rows = {"grid": " x ".join(str(len(axis)) for axis in solution.grid)}
+    if problem:
+        parts = (f"{key} {problem.get(key)}" for key in ("encoding", "wavelet", "preconditioner"))
+        rows["method"] = ", ".join(parts)
+    rows["engine"] = solution.engine
+    if solution.error_vs_classical is not None:
+        allowed = f" (epsilon {problem['epsilon']:g})" if "epsilon" in problem else ""
+        rows["error vs classical"] = f"{solution.error_vs_classical:.2e}{allowed}"
+    if solution.error_vs_exact is not None:
+        rows["error vs exact"] = f"{solution.error_vs_exact:.2e}"
+    rows["success probability"] = f"{solution.success_probability:.4g}"
+    rows["amplification rounds"] = str(solution.rounds)
+    if solution.trials:
+        rows["rounds in each trial"] = ", ".join(map(str, solution.trials))
+    rows["u"] = f"from {solution.u.min():.6g} to {solution.u.max():.6g}"
+    rows |= {
+        f"observable {name}": _observable(value) for name, value in solution.observables.items()
+    }
+    width = max(map(len, rows))
+    return "\n".join([_title(solution), *(f"  {k:{width}}  {v}" for k, v in rows.items())])
+
+
+def _observable(result: dict[str, Any]) -> str:
+    text = f"{result['value']:.6g} (classical {result['classical']:.6g})"
+    if "sampled" in result:
+        text += f", sampled {result['sampled']:.6g} +- {result['standard_error']:.2g}"
+    return text
+
+
+def _title(solution: Solution) -> str:
+    return ": ".join(
+        str(solution.problem[k]) for k in ("name", "equation") if k in solution.problem
+    )
+
+
+def plot_solution(solution: Solution, path: Path) -> None:
+    """u, and beside it the difference from the classical solve. Past two dimensions, a slice."""
+    figure, panels = new_figure(1 if solution.classical is None else 2)
+    names = list(solution.problem.get("domain", ())) or [
+        f"axis {i}" for i in range(solution.u.ndim)
+    ]
+    fields = {"u, from the quantum program": solution.u}
+    if solution.classical is not None:
+        fields["difference from the classical solve"] = solution.u - solution.classical
+    middle = tuple(len(axis) // 2 for axis in solution.grid[2:])
+    where = "".join(f", {names[i]} = {solution.grid[i][j]:.3g}" for i, j in enumerate(middle, 2))
+    for panel, (title, values) in zip(panels, fields.items(), strict=True):
+        panel.set(title=title + where, xlabel=names[0])
+        if values.ndim > 1:
+            plane = values[(slice(None), slice(None), *middle)].T
+            mesh = panel.pcolormesh(*solution.grid[:2], plane, rasterized=True)
+            figure.colorbar(mesh, ax=panel, format="%.2g")
+            panel.set_ylabel(names[1])
+        elif values is solution.u:
+            _draw_curves(panel, solution)
+        else:
+            panel.plot(solution.grid[0], values, color="C3")
+            panel.ticklabel_format(axis="y", scilimits=(-2, 3))
+    save(figure, _title(solution)[:110], path)
+
+
+def _draw_curves(panel: Any, solution: Solution) -> None:
+    (x,) = solution.grid
+    if solution.classical is not None:
+        panel.plot(x, solution.classical, color="0.55", label="classical")
+    if solution.exact is not None:
+        panel.plot(x, solution.exact, "--", color="C2", label="exact")
+    shown = np.s_[:: max(len(x) // MAX_MARKERS, 1)]
+    panel.plot(x[shown], solution.u[shown], "o", markersize=4, label=f"{solution.engine} engine")
+    panel.legend()

@@ -1,0 +1,159 @@
+"""Simulate a program, read u from its final state, and compare with a classical solve."""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.frontend.problem import Problem
+from pdeq.compiler.ir.circuit import Circuit
+from pdeq.compiler.ir.core import State
+from pdeq.compiler.numerics.classical import solve_classically
+from pdeq.compiler.numerics.discretize import lift_values, sample
+from pdeq.compiler.ops.amplify import gain, unknown_ranges
+from pdeq.compiler.solver.build import Build, grid_bits
+from pdeq.targets.simulators.memory import require_memory
+from pdeq.targets.simulators.run import BYTES_PER_AMPLITUDE, check_engine, final_state
+
+if TYPE_CHECKING:
+    from pdeq.program import Program
+
+SCHEMA = 1
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """u on the grid, boundary lift included. Errors are relative, in the 2-norm.
+
+    `success_probability` is that of the circuit as it ran, after its `rounds` of amplification.
+    """
+
+    grid: list[Array]
+    u: Array
+    success_probability: float
+    engine: str
+    rounds: int
+    problem: dict[str, Any]
+    warnings: list[str]
+    error_vs_classical: float | None = None
+    error_vs_exact: float | None = None
+    observables: dict[str, Any] = field(default_factory=dict)
+    trials: list[int] = field(default_factory=list)  # the rounds that the unknown schedule drew
+    classical: Array | None = None
+    exact: Array | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        arrays = {"grid": [axis.tolist() for axis in self.grid], "u": self.u.tolist()}
+        others = {k: v for k, v in vars(self).items() if k not in ("classical", "exact")}
+        return {"schema": SCHEMA} | others | arrays
+
+
+def check_grid_fits(source: Problem | Circuit, options: dict[str, Any]) -> None:
+    """Refuse a grid that no engine could hold, before it is compiled."""
+    if isinstance(source, Problem):
+        bits = grid_bits(source, source.options.updated(options)) * source.dimensions
+        require_memory(BYTES_PER_AMPLITUDE["ir"] << bits, f"a grid of 2^{bits} points")
+
+
+def simulate(program: "Program", engine: str, shots: int | None, seed: int) -> Solution:
+    if shots is not None and not (isinstance(shots, int) and 0 < shots < 2**62):
+        raise PdeqError(f"shots must be a positive whole number below 2^62, not {shots!r}.")
+    if not isinstance(seed, int) or seed < 0:
+        raise PdeqError(f"The seed must be a whole number from 0, not {seed!r}.")
+    if isinstance(program._source, Build) and engine in ("ir", "cirq", "qsim"):
+        # Phase factors can take half a minute, and a refusal should not wait for them.
+        check_engine(program._source.circuit(real_phases=False), engine)
+    run = _run(program, engine, seed)
+    facts = run.circuit.facts
+    solution = Solution(
+        grid=[(np.arange(size) + 0.5) / size for size in run.u.shape],
+        u=run.u.real,
+        success_probability=_probability(run.state),
+        engine=engine,
+        rounds=facts.get("amplification", {}).get("rounds", 0),
+        problem=dict(facts.get("problem", {})),
+        warnings=list(facts.get("warnings", ())),
+        trials=run.trials,
+    )
+    return solution if program._build is None else _compared(solution, run, program._build)
+
+
+@dataclass(frozen=True)
+class _Run:
+    circuit: Circuit
+    state: State
+    u: State
+    trials: list[int]
+
+
+def _run(program: "Program", engine: str, seed: int) -> _Run:
+    circuit, bare = program.circuit, program._with_rounds(0)
+    if not circuit.readout.axes:
+        raise PdeqError("The IR has no read-out, so there is no u to report.")
+    check_engine(circuit, engine)
+    state = final_state(circuit if bare is None else bare, engine, seed)
+    if bare is None or not isinstance(program._source, Build):
+        return _Run(circuit, state, read_out(circuit, state), [])
+
+    # As in the paper, the norm of u comes from the success probability of a bare attempt.
+    probability, options = _probability(state), program._source.options
+    rounds, trials = circuit.facts["amplification"]["rounds"], []
+    if options.schedule == "unknown" and options.rounds is None:
+        trials = _draw_trials(probability, seed)
+        rounds = trials[-1]
+        circuit = program._with_rounds(rounds) or circuit
+    if rounds:
+        state = final_state(circuit, engine, seed)
+    u = read_out(replace(circuit, readout=bare.readout), state) / gain(probability, rounds)
+    return _Run(circuit, state, u, trials)
+
+
+def _draw_trials(probability: float, seed: int) -> list[int]:
+    random, trials = np.random.default_rng(seed), []
+    for limit in unknown_ranges():
+        trials.append(int(random.integers(limit)))
+        if random.random() < probability * gain(probability, trials[-1]) ** 2:
+            break
+    return trials
+
+
+def _probability(state: State) -> float:
+    return min(float(np.vdot(state, state).real), 1.0)
+
+
+def read_out(circuit: Circuit, state: State) -> State:
+    """Apply the circuit's read-out to amplitudes over its output wires."""
+    readout, outputs = circuit.readout, circuit.main.shape.outputs
+    kept = [*readout.summed, *(wire for axis in readout.axes for wire in axis)]
+    if max(*kept, *readout.ones, 0) >= outputs:
+        raise PdeqError("The read-out must list output wires of main.")
+    picks = [slice(None) if w in kept else int(w in readout.ones) for w in range(outputs)]
+    tensor = state.reshape((2,) * outputs)[tuple(picks)].transpose(np.argsort(np.argsort(kept)))
+    grid = tensor.reshape(-1, *(2 ** len(axis) for axis in readout.axes))
+    return readout.scale * grid.sum(axis=0)
+
+
+def _compared(solution: Solution, run: _Run, build: Build) -> Solution:
+    problem, discrete = build.problem, build.instance.discrete
+    lift = lift_values(problem, discrete)
+    classical = solve_classically(discrete) + lift
+    if classical.shape != run.u.shape:
+        raise PdeqError("The read-out does not fit the grid of the spec stored with the IR.")
+    u = run.u + lift
+    exact = None if problem.exact is None else sample(problem, problem.exact, build.instance.n)
+    return replace(
+        solution,
+        grid=[axis.centres() for axis in discrete.axes],
+        u=u.real,
+        classical=classical,
+        exact=exact,
+        error_vs_classical=_relative_error(u, classical),
+        error_vs_exact=None if exact is None else _relative_error(u, exact),
+    )
+
+
+def _relative_error(found: NDArray, reference: NDArray) -> float:
+    return float(np.linalg.norm(found - reference) / (np.linalg.norm(reference) or 1.0))
