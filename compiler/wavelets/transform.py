@@ -8,7 +8,14 @@ import pywt
 from numpy.typing import NDArray
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.wavelets.filters import BIORTHOGONAL, filter_bank
+from pdeq.compiler.wavelets.filters import (
+    BIORTHOGONAL,
+    deflated,
+    differenced,
+    filter_bank,
+    smoothing_factors,
+    taps,
+)
 
 ORDERS = ("standard", "interleaved")
 
@@ -44,6 +51,33 @@ def synthesise_inverse(
     return _along(_decompose, array, _dual_bank(wavelet), axes, order)
 
 
+def synthesise_difference(
+    array: NDArray, wavelet: str, axis: int, derivative: int, adjoint: bool = False
+) -> NDArray:
+    """E W^T or its transpose along one axis, in interleaved order, where E is 1, D or D^T D for
+    a step of one. The differences move into the filters, so no digits cancel."""
+    absorbed = smoothing_factors(wavelet, derivative)
+    bank = _differenced_bank(wavelet, absorbed)
+    if not derivative:
+        return _along(_decompose if adjoint else _reconstruct, array, bank, [axis], "interleaved")
+
+    def without_constant(values: NDArray) -> NDArray:
+        np.moveaxis(values, axis, 0)[0] = 0
+        return values
+
+    def remaining_differences(values: NDArray) -> NDArray:
+        step = -1 if adjoint else 1
+        for _ in range(derivative - absorbed):
+            values = values - np.roll(values, step, axis)
+        return (-1) ** (derivative - 1) * np.roll(values, -step, axis)
+
+    if adjoint:
+        differences = remaining_differences(array)
+        return without_constant(_along(_decompose, differences, bank, [axis], "interleaved"))
+    details = without_constant(array.copy())
+    return remaining_differences(_along(_reconstruct, details, bank, [axis], "interleaved"))
+
+
 def check_order(order: str) -> None:
     if order not in ORDERS:
         raise PdeqError(f"Unknown coefficient order '{order}'. Choose: {', '.join(ORDERS)}.")
@@ -52,6 +86,16 @@ def check_order(order: str) -> None:
 @cache
 def _dual_bank(wavelet: str) -> pywt.Wavelet:
     return pywt.Wavelet(wavelet, filter_bank=filter_bank(wavelet).inverse_filter_bank)
+
+
+@cache
+def _differenced_bank(wavelet: str, times: int) -> pywt.Wavelet:
+    low, high = taps(wavelet)
+    pair = (
+        np.pad(deflated(low, times), (times, 2 * times)),
+        np.pad(differenced(high, times), (times, 0)),
+    )
+    return pywt.Wavelet(wavelet, filter_bank=(pair[0][::-1], pair[1][::-1], *pair))
 
 
 def _along(
