@@ -1,7 +1,9 @@
 """Optimisation passes, the manager that runs them, and the kit for writing more."""
 
+from pdeq.passes.checking import check_pass
 from pdeq.passes.manager import PassRecord, run_passes
 from pdeq.passes.pipeline import DEFAULT_PIPELINE, PassInfo, available_passes
+from pdeq.passes.random_programs import random_circuit
 from pdeq.passes.registry import load_plugin, register_pass
 from pdeq.passes.rewriting import map_bodies, map_ops
 
@@ -10,9 +12,11 @@ __all__ = [
     "PassInfo",
     "PassRecord",
     "available_passes",
+    "check_pass",
     "load_plugin",
     "map_bodies",
     "map_ops",
+    "random_circuit",
     "register_pass",
     "run_passes",
 ]

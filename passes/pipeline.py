@@ -7,6 +7,10 @@ from os import PathLike
 from typing import Any, NamedTuple
 
 from pdeq.compiler.errors import PdeqError
+from pdeq.passes.cancel_inverses import cancel_inverses
+from pdeq.passes.drop_controls import drop_controls
+from pdeq.passes.fuse_ladders import fuse_ladders
+from pdeq.passes.merge_rotations import merge_rotations
 from pdeq.passes.registry import (
     PASS_NAME,
     Pass,
@@ -18,8 +22,19 @@ from pdeq.passes.registry import (
     load_plugin,
 )
 from pdeq.passes.reuse_ancillas import reuse_ancillas
+from pdeq.passes.use_ands import use_ands
 
-DEFAULT_PIPELINE: tuple[str, ...] = tuple(as_pass(step).name for step in (reuse_ancillas,))
+DEFAULT_PIPELINE: tuple[str, ...] = tuple(
+    as_pass(step).name
+    for step in (
+        cancel_inverses,
+        merge_rotations,
+        drop_controls,
+        use_ands,
+        fuse_ladders,
+        reuse_ancillas,
+    )
+)
 
 PassChoice = str | Callable[..., Any] | Iterable[str | Callable[..., Any]] | None
 

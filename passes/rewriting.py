@@ -10,6 +10,7 @@ from pdeq.compiler.ir.op_fields import held_ops, is_table
 from pdeq.compiler.ir.walk import applications
 
 TABLE_ENTRIES = 1024
+MAX_NESTING = 8  # of the Withins that a pass makes
 
 
 def source_of(op: Op) -> Op:
@@ -93,18 +94,50 @@ def with_callees(body: Body, new_op: Callable[[Op], Op]) -> Body:
 def map_ops(circuit: Circuit, change: Callable[[Op], Op]) -> Circuit:
     """The circuit with each op replaced by `change` of it, callees first. `change` sees an op
     whose callees are already replaced, and must return one with the same wires."""
+    return _mapped(circuit, lambda op, _: change(op), change)
+
+
+def map_ops_seen(circuit: Circuit, change: Callable[[Op, Op], Op]) -> Circuit:
+    """Like `map_ops`, but it skips sealed ops, and `change` also gets each op as it was."""
+    return _mapped(circuit, change, lambda op: op)
+
+
+def _mapped(
+    circuit: Circuit, change: Callable[[Op, Op], Op], change_sealed: Callable[[Op], Op]
+) -> Circuit:
     done: dict[Op, Op] = {}
     for op in reachable_ops(circuit):
         if is_sealed(op, circuit):
-            done[op] = change(op)
+            done[op] = change_sealed(op)
         else:
-            done[op] = change(rewritten(op, with_callees(op.body, done.__getitem__)))
+            done[op] = change(rewritten(op, with_callees(op.body, done.__getitem__)), op)
     return replace(circuit, main=done.get(circuit.main, circuit.main))
 
 
-def map_op_bodies(circuit: Circuit, change: Callable[[Op], Body]) -> Circuit:
+def map_op_bodies(circuit: Circuit, change: Callable[[Op], Iterable[Statement]]) -> Circuit:
     """Gives each op that is not sealed the body `change(op)`."""
-    return map_ops(circuit, lambda op: op if is_sealed(op, circuit) else rewritten(op, change(op)))
+    return map_ops_seen(circuit, lambda op, _: rewritten(op, change(op)))
+
+
+def controlled_ops(circuit: Circuit) -> set[Op]:
+    """The ops whose bodies are lowered under a control somewhere."""
+    found: set[Op] = set()
+
+    def visit(body: Body, controlled: bool) -> None:
+        for statement in body:
+            if isinstance(statement, Apply):
+                if (controlled or statement.controls) and not isinstance(statement.op, Gate):
+                    found.add(statement.op)
+                continue
+            visit(statement.body, controlled)
+            visit(statement.compute if isinstance(statement, Within) else (), False)
+
+    for op in reversed(reachable_ops(circuit)):
+        if op in found and type(source_of(op)).controlled_form is not Op.controlled_form:
+            found -= {op} if source_of(op).controlled_form() else set()
+        if not is_sealed(op, circuit):
+            visit(op.body, op in found)
+    return found
 
 
 def map_bodies(circuit: Circuit, change: Callable[[Body], Iterable[Statement]]) -> Circuit:
