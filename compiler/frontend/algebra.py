@@ -146,9 +146,8 @@ def power(a: Value, b: Value) -> Value:
 
 def call(name: str, argument: Value) -> Linear:
     x = known(argument)
-    if name == "exp" and any(
-        abs(t.as_coeff_Mul()[0]) > MAX_EXPONENT and t.has(sympy.log) for t in sympy.Add.make_args(x)
-    ):
+    logarithms = (term for term in sympy.Add.make_args(x) if term.has(sympy.log))
+    if name == "exp" and any(abs(term.as_coeff_Mul()[0]) > MAX_EXPONENT for term in logarithms):
         raise PdeqError(f"The exponent is beyond the limit of {MAX_EXPONENT}.")
     return Linear(FUNCTIONS[name](x))
 

@@ -51,7 +51,7 @@ def read_boundary(given: Mapping[str, Any], scope: Scope, order: int) -> tuple[B
         if interval.name not in by_axis:
             raise PdeqError(
                 f"The boundary condition for {interval.name} is missing. Under [boundary], give "
-                f'{interval.name} = "periodic", "dirichlet", "neumann" or a condition for each face.'
+                f'{interval.name} = "periodic", "dirichlet", "neumann" or two conditions.'
             )
         kinds = []
         for side, condition in enumerate(_both_sides(by_axis[interval.name], interval.name)):
@@ -81,6 +81,7 @@ def _both_sides(value: Any, name: str) -> tuple[Any, Any]:
 
 
 def _read_face(text: str, scope: Scope, order: int) -> tuple[Face, dict[int, sympy.Expr]]:
+    """At fourth order, the Laplacian (or its slope) vanishes on the face unless it is given."""
     assert scope.face is not None
     axis, side = scope.face
     box, zero = scope.box, sympy.S.Zero
@@ -105,9 +106,8 @@ def _read_face(text: str, scope: Scope, order: int) -> tuple[Face, dict[int, sym
             "A second-order equation takes either u or its normal derivative on a face."
         )
     if set(given) == {"slope"}:
-        if order == 4 and given["slope"] != 0 and box.dimensions > 1:
-            return "neumann", {1: given["slope"], 3: -laplacian(given["slope"], box)}
-        return "neumann", {1: given["slope"], 3: zero} if order == 4 else {1: given["slope"]}
+        shear = {3: -laplacian(given["slope"], box)} if order == 4 else {}
+        return "neumann", {1: given["slope"], **shear}
     if "value" not in given or len(given) > 2:
         raise PdeqError(_REFUSED["free"] + _IMAGES)
     if order == 2:

@@ -1,6 +1,6 @@
 """The names that a problem defines: its axes, parameters and tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,7 +31,7 @@ def read_definitions(
         raise PdeqError(
             f"The domain needs 1 to {MAX_DIMENSIONS} axes, such as x = [0, 1], not {len(domain)}."
         )
-    _check_names([*domain, *parameters, *data])
+    _check_names([*domain, *parameters, *data], list(domain))
     domain, parameters, data = (
         {canonical_name(name): value for name, value in group.items()}
         for group in (domain, parameters, data)
@@ -51,7 +51,7 @@ def read_definitions(
     return scope
 
 
-def _check_names(names: list[str]) -> None:
+def _check_names(names: list[str], axes: list[str]) -> None:
     if len(names) > MAX_NAMES:
         raise PdeqError(f"The problem defines more than {MAX_NAMES} names.")
     seen = set()
@@ -66,15 +66,11 @@ def _check_names(names: list[str]) -> None:
                 "underscores, and begin with a letter."
             )
         name = canonical_name(name)
-        if name == "u" or name.startswith("u_") and _is_subscript(name[2:], names):
+        if name == "u" or (name.startswith("u_") and set(name[2:]) <= set(axes)):
             raise PdeqError(f"'{name}' cannot be defined: it stands for the unknown.")
         if name in seen:
             raise PdeqError(f"The name '{name}' is defined twice.")
         seen.add(name)
-
-
-def _is_subscript(letters: str, names: Iterable[str]) -> bool:
-    return bool(letters) and set(letters) <= set(names) & set("xyz")
 
 
 def _scope(box: Box, parameters: Mapping[str, Any]) -> Scope:

@@ -72,7 +72,8 @@ def _sign(c: sympy.Expr, index: Index, box: Box) -> int:
         fault = "changes sign" if least < -1e-13 * size else "vanishes"
         raise PdeqError(
             f"The coefficient of {name}, {sign * c}, {fault} on the domain: it is "
-            f"{round(least, 12) + 0.0:.3g}{box.describe(point, c)}. The equation is not elliptic there."
+            f"{round(least, 12) + 0.0:.3g}{box.describe(point, c)}. "
+            "The equation is not elliptic there."
         )
     return sign
 

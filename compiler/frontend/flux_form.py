@@ -95,8 +95,8 @@ def _split_off_bending(terms: Terms, box: Box) -> tuple[sympy.Expr, Terms]:
             if not box.is_zero(terms.pop(shape)):
                 raise PdeqError(
                     f"The {'fourth' if order == 4 else 'third'}-order term in "
-                    f"{derivative_name(shape.index, box)} is not supported: a fourth-order equation "
-                    "must be laplace(c*laplace(u)) plus terms of second order or lower."
+                    f"{derivative_name(shape.index, box)} is not supported: a fourth-order "
+                    "equation must be laplace(c*laplace(u)) plus terms of second order or lower."
                 )
     return bending, terms
 
@@ -150,7 +150,7 @@ def _check_neumann_faces(operator: Operator, box: Box) -> None:
             raise PdeqError(
                 f"The mixed derivative {derivative_name(tuple(sorted((i, j))), box)} is not "
                 f"supported at the Neumann face of {box.intervals[i].name}: the method of images "
-                "allows one only if its coefficient is smooth and its other axis has no Neumann face."
+                "needs its coefficient smooth, and no Neumann face on its other axis."
             )
     for i, a in operator.transport.items():
         if _crosses_neumann_face(a, i, box):

@@ -1,21 +1,21 @@
 """A recursive-descent parser for equations and expressions. No text is ever run as code."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
 import sympy
+from sympy.logic.boolalg import Boolean
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend import algebra
 from pdeq.compiler.frontend.algebra import NonLinearError, Value
+from pdeq.compiler.frontend.cursor import Cursor
 from pdeq.compiler.frontend.leibniz import leibniz_notation
 from pdeq.compiler.frontend.linear import Linear
 from pdeq.compiler.frontend.scope import Scope
-from pdeq.compiler.frontend.tokens import Token, located, tokenize
-
-MAX_NESTING = 40
+from pdeq.compiler.frontend.tokens import Token, tokenize
 
 _CLOSERS = {"(": ")", "[": "]"}
 _PREFIXES = ("Δ", "∇", "√")
@@ -46,73 +46,25 @@ def parse_equations(text: str, scope: Scope) -> list[Linear]:
     return equations
 
 
-class _Parser:
+class _Parser(Cursor):
+    """One method for each rule of the grammar, from the loosest binding to the tightest."""
+
     def __init__(self, text: str, scope: Scope) -> None:
-        self.text, self.scope, self.at, self.depth, self.bars = text, scope, 0, 0, 0
-        self.tokens = [
-            Token(token.kind, part, token.position, token.after_space and k == 0)
-            for token in leibniz_notation(tokenize(text), scope)
-            for k, part in enumerate(
-                token.kind == "name" and scope.letters(token.text) or [token.text]
-            )
-        ]
-
-    @property
-    def next(self) -> Token:
-        return self.tokens[self.at]
-
-    def accept(self, *signs: str) -> str | None:
-        if self.next.kind != "sign" or self.next.text not in signs:
-            return None
-        self.at += 1
-        return self.tokens[self.at - 1].text
-
-    def expect(self, sign: str) -> None:
-        if not self.accept(sign):
-            raise self.unexpected(f"'{sign}'")
-
-    def finish(self) -> None:
-        if self.next.kind != "end":
-            raise self.unexpected("the end")
-
-    def refusal(self, message: str, token: Token | None = None) -> PdeqError:
-        return located(message, self.text, (token or self.next).position)
-
-    def unexpected(self, wanted: str) -> PdeqError:
-        if self.at_decimal_comma():
-            return self.refusal("A comma is ambiguous here. Write a decimal with a point.")
-        found = f"'{self.next.text}'" if self.next.text else "the end"
-        return self.refusal(f"Expected {wanted}, but found {found}.")
-
-    def at_decimal_comma(self) -> bool:
-        if self.next.text != "," or self.tokens[self.at - 1].kind != "number":
-            return False
-        return (
-            self.tokens[self.at + 1].kind == "number" and not self.tokens[self.at + 1].after_space
-        )
+        super().__init__(text, list(_with_products(leibniz_notation(tokenize(text), scope), scope)))
+        self.scope, self.bars = scope, 0
 
     def apply(self, start: Token, operation: Callable[..., Value], *arguments: Any) -> Value:
         """The operation's value. A refusal names the term that runs from `start` to here."""
         try:
             return algebra.checked(operation(*arguments))
         except NonLinearError:
-            term = self.text[start.position : self.next.position].strip()
+            term = self.text[start.position : self.next.position].strip(" +-−")
             message = f"The term '{term}' is non-linear in u. Only linear equations are supported."
             raise self.refusal(message, start) from None
         except PdeqError as error:
             raise (error if "\n" in str(error) else self.refusal(str(error), start)) from None
         except (TypeError, ValueError):  # SymPy refuses to order what may be complex
             raise self.refusal("The value is not a real number.", start) from None
-
-    @contextmanager
-    def nested(self) -> Iterator[None]:
-        self.depth += 1
-        if self.depth > MAX_NESTING:
-            raise self.refusal(
-                f"The expression is nested beyond the limit of {MAX_NESTING} levels."
-            )
-        yield
-        self.depth -= 1
 
     def equation(self) -> Linear:
         start, left = self.next, self.sum()
@@ -153,7 +105,7 @@ class _Parser:
 
     def product(self) -> Value:
         start, value, divided = self.next, self.signed(), False
-        while (sign := self.accept("*", "/")) or self.at_factor():
+        while (sign := self.accept("*", "/")) or self.at_factor(value):
             token = self.next
             factor = self.signed()
             if not sign and token.kind == "number":
@@ -166,22 +118,13 @@ class _Parser:
             )
         return value
 
-    def at_factor(self) -> bool:
+    def at_factor(self, previous: Value = None) -> bool:
         """Whether a factor follows with no sign before it, as in 2 pi x."""
         token = self.next
-        if token.text == "|":  # a bar after a bracketed condition means 'or'
-            return not self.bars and not self._after_condition()
-        return token.kind in ("number", "name", "derivative") or token.text in (
-            "(",
-            "[",
-            *_PREFIXES,
-        )
-
-    def _after_condition(self) -> bool:
-        return any(
-            token.text in algebra.COMPARISONS
-            for token in self.tokens[max(self.at - 8, 0) : self.at]
-        )
+        if token.text == "|":  # it may also close |x|, or mean 'or'
+            is_or = isinstance(previous, Boolean) or self.tokens[self.at + 1].after_space
+            return not self.bars and not is_or
+        return token.kind in ("number", "name", "derivative") or token.text in (*"([", *_PREFIXES)
 
     def signed(self) -> Value:
         start, negative = self.next, False
@@ -208,50 +151,30 @@ class _Parser:
 
     def primed(self) -> Value:
         start, value = self.next, self.atom()
-        while self.next.text in ("'", "_"):
-            if self.accept("'"):
-                axes = self.apply(start, lambda: Linear(sympy.Integer(self.scope.only_axis()[0])))
-                value = self.apply(
-                    start, algebra.differentiate, value, [int(axes.free)], self.scope.box
-                )
-            else:
-                self.at += 1
-                if self.next.kind != "name":
-                    raise self.unexpected("an axis")
-                self.at += 1
-                value = self.apply(
-                    start, self.scope.differentiate, value, self.tokens[self.at - 1].text
-                )
-        if start.kind == "name" and not self.scope.function(start.text):
-            self.skip_own_point(start, value)
+        while sign := self.accept("'", "_"):
+            if sign == "_" and self.next.kind != "name":
+                raise self.unexpected("an axis")
+            subscript = self.take().text if sign == "_" else ""
+            value = self.apply(start, self.scope.differentiate, value, subscript)
+        if start.kind == "name" and self.next.text == "(" and not self.next.after_space:
+            self.skip_arguments(start, value)
         return value
 
-    def skip_own_point(self, name: Token, value: Value) -> None:
-        """Read u(x, y) as u, and f(x) as f if f varies. Other brackets after a name multiply."""
-        if self.next.text != "(" or self.next.after_space or not isinstance(value, Linear):
+    def skip_arguments(self, name: Token, value: Value) -> None:
+        """Read u(x, y) as u, and f(x) as f if f varies. After a constant, a bracket multiplies."""
+        is_plain = not self.scope.function(name.text) and name.text not in ("pi", "π", "e", "frac")
+        if not is_plain or not isinstance(value, Linear) or self.scope.are_axes([value]):
             return
-        is_axis = value.free in self.scope.box.symbols
-        if not value.terms and (is_axis or value.free.is_number and name.text in ("pi", "π", "e")):
-            return
-        before = self.at
-        arguments = self.arguments()
-        plain = all(
-            isinstance(a, Linear) and not a.terms and a.free in self.scope.box.symbols
-            for a in arguments
-        )
-        if not value.terms and value.free.is_number and plain:
-            raise self.refusal(
-                f"This is ambiguous: {name.text} is a constant. Write {name.text} or {name.text}*(...).",
-                name,
-            )
-        if not value.terms and value.free.is_number:
+        before, arguments = self.at, self.arguments()
+        if value.terms or not value.free.is_number:
+            if not self.scope.is_own_point(arguments, complete=bool(value.terms)):
+                message = f"{name.text}(...) must be taken at the point itself. A product needs *."
+                raise self.refusal(message, name)
+        elif self.scope.are_axes(arguments):
+            message = f"This is ambiguous: {name.text} is a constant. Drop the bracket, or write *."
+            raise self.refusal(message, name)
+        else:
             self.at = before
-        elif not (plain and not value.terms) and not self.apply(
-            name, lambda: sympy.true if self.scope.is_own_point(arguments) else sympy.false
-        ):
-            raise self.refusal(
-                f"{name.text}(...) must be taken at the point itself. For a product, write *.", name
-            )
 
     def atom(self) -> Value:
         token = self.next
@@ -270,7 +193,7 @@ class _Parser:
         if token.kind == "number":
             return self.apply(token, algebra.number, token.text)
         if token.kind == "derivative":
-            return self.apply(token, self.scope.differentiate, self.operand(), token.text)
+            return self.apply(token, self.scope.differentiate, self.differentiand(), token.text)
         if token.text in ("Δ", "∇"):
             return self.nabla(token)
         if token.text == "frac" and self.next.text == "(":
@@ -294,39 +217,63 @@ class _Parser:
         with self.nested():
             return self.atom() if self.next.text in _CLOSERS else self.power()
 
+    def differentiand(self) -> Value:
+        start, value = self.next, self.operand()
+        continues = self.at_factor() or self.next.text == "*"
+        if continues and start.text not in _CLOSERS and not algebra.holds_unknown(value):
+            raise self.refusal(
+                "This is ambiguous. Put brackets round what is differentiated.", start
+            )
+        return value
+
     def exponent(self) -> Value | None:
+        """The power in ∇² or sin^2(x)."""
+        if not self.accept("^"):
+            return None
+        start = self.next
         with self.nested():
-            return self.atom() if self.accept("^") else None
+            exponent = None if start.text == "-" else self.apply(start, algebra.scalar, self.atom())
+        if exponent is None or not exponent.free.is_positive:
+            raise self.refusal("This is ambiguous: it may be a power or an inverse.", start)
+        return exponent
 
     def nabla(self, token: Token) -> Value:
         exponent = self.exponent()
-        count = 1 if exponent is None else self.apply(token, algebra.scalar, exponent).free
+        count = 1 if exponent is None else exponent.free
         order = count * (2 if token.text == "Δ" else 1)
         if order not in (1, 2, 4):
             raise self.refusal("Only ∇, ∇², ∇⁴, Δ and Δ² are supported.", token)
         name = {1: "grad", 2: "laplace", 4: "biharmonic"}[int(order)]
         if name == "grad" and self.accept("*"):
             name = "div"
-        return self.apply(token, self.scope.call, name, [self.operand()])
+        operand = self.operand() if name == "grad" else self.differentiand()
+        return self.apply(token, self.scope.call, name, [operand])
 
     def call(self, token: Token, name: str) -> Value:
-        exponent = self.exponent()  # as in sin^2(x)
-        arguments = self.arguments() if self.next.text in _CLOSERS else [self.bare_argument(token)]
+        exponent = self.exponent()
+        if self.next.text in _CLOSERS:
+            arguments = self.arguments()
+        else:
+            arguments = [self.operand() if token.text == "√" else self.bare_argument(token)]
         value = self.apply(token, self.scope.call, name, arguments)
-        if exponent is None:
-            return value
-        if not self.apply(token, algebra.scalar, exponent).free.is_positive:
-            raise self.refusal(
-                "This is ambiguous: it may be a power or an inverse function.", token
-            )
-        return self.apply(token, algebra.power, value, exponent)
+        return value if exponent is None else self.apply(token, algebra.power, value, exponent)
 
     def bare_argument(self, function: Token) -> Value:
         """The argument of sin 2πx, which runs to the next space."""
         factors = [self.operand()]
-        while function.text != "√" and self.at_factor() and not self.next.after_space:
+        while self.at_factor() and not self.next.after_space:
             factors.append(self.operand())
         follows = self.at_factor() and not self.scope.function(self.next.text)
-        if follows or self.next.text in ("*", "/") and not self.next.after_space:
+        if follows or (self.next.text in ("*", "/") and not self.next.after_space):
             raise self.refusal(f"This is ambiguous. Write {function.text}(...) with brackets.")
         return self.apply(function, reduce, algebra.multiply, factors)
+
+
+def _with_products(tokens: list[Token], scope: Scope) -> Iterator[Token]:
+    """With words such as xy cut into their factors."""
+    for token in tokens:
+        if token.kind == "name" and scope.is_product(token.text):
+            yield replace(token, text=token.text[0])
+            yield from (Token("name", letter, token.position) for letter in token.text[1:])
+        else:
+            yield token

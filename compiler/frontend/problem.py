@@ -18,9 +18,9 @@ from pdeq.compiler.frontend.observables import Pauli, Weight, read_observable
 from pdeq.compiler.frontend.parser import parse_equations, parse_expression
 from pdeq.compiler.frontend.scope import Scope
 from pdeq.compiler.frontend.text import as_text, reading
+from pdeq.compiler.numerics.compatibility import check_compatible
 from pdeq.compiler.numerics.continuous import ContinuousProblem
 from pdeq.compiler.numerics.lift import build_lift
-from pdeq.compiler.numerics.compatibility import check_compatible
 from pdeq.compiler.numerics.poles import check_finite
 from pdeq.compiler.numerics.resonance import check_not_resonant
 from pdeq.compiler.options import Options

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import sympy
 
@@ -23,10 +24,6 @@ _ARGUMENTS = {
     **{"where": (3, 3), "diff": (1, 9)},
 }
 FUNCTION_NAMES = (*algebra.FUNCTIONS, *_ARGUMENTS)
-
-
-class UndefinedNameError(PdeqError):
-    """A name that is neither built in nor defined."""
 
 
 @dataclass(frozen=True)
@@ -61,39 +58,39 @@ class Scope:
         head, _, subscript = word.partition("_")
         if subscript and head in ("u", "U"):
             return self.differentiate(UNKNOWN, subscript.replace("_", ""))
-        raise UndefinedNameError(self._unknown(word))
+        raise PdeqError(self._unknown(word))
 
-    def letters(self, word: str) -> list[str] | None:
-        """The factors of a product written as one word, such as xy or ku. Not ux, which may
-        mean a derivative."""
-        singles = [
-            c for c in word[:-1] if c in self.names or not c.isascii() and matching(c, self.names)
-        ]
-        if matching(word, [*self.names, "pi"]) or self.function(word) or len(word) < 2:
-            return None
-        is_product = len(singles) == len(word) - 1 and word[-1] in (*self.names, "u")
-        return list(word) if is_product and len(set(word)) == len(word) else None
+    def is_product(self, word: str) -> bool:
+        """Whether an unknown word is a product of one-letter names, such as xy or ku. Not ux,
+        which may mean a derivative."""
+        names = self.names
+        if len(set(word)) < max(len(word), 2) or self.function(word):
+            return False
+        factors = word.removesuffix("u")
+        are_known = all(c in names or (not c.isascii() and matching(c, names)) for c in factors)
+        return are_known and not matching(word, [*names, "pi"])
 
     def differentiate(self, value: Value, subscript: str) -> Value:
-        """Along each axis that the subscript names. On a face, n is the outward normal."""
+        """Along each axis that the subscript names, or along the only one if it is empty. On a
+        face, n is the outward normal."""
         if self.face and subscript == "n" and "n" not in self.axis_names:
             slope = algebra.differentiate(value, [self.face[0]], self.box)
             return slope if self.face[1] else algebra.negate(slope)
-        return algebra.differentiate(value, self._axes(subscript), self.box)
+        return algebra.differentiate(value, self._axes(subscript) or self._only_axis(), self.box)
 
-    def is_own_point(self, arguments: Sequence[Value]) -> bool:
-        """Whether u(...) with these arguments is plain u: they are the axes, or the face."""
-        if len(arguments) != self.box.dimensions or any(map(algebra.holds_unknown, arguments)):
-            return False
-        for axis, (argument, interval) in enumerate(
-            zip(arguments, self.box.intervals, strict=True)
-        ):
-            allowed = [interval.symbol]
-            if self.face and self.face[0] == axis:
-                allowed.append(interval.ends[self.face[1]])
-            if algebra.known(argument) not in allowed:
-                return False
-        return True
+    def are_axes(self, values: Sequence[Value]) -> bool:
+        return all(value in map(Linear, self.box.symbols) for value in values)
+
+    def is_own_point(self, arguments: Sequence[Value], complete: bool) -> bool:
+        """Whether f(...) with these arguments is plain f: they are the axes, or the face. Unless
+        the list must be `complete`, it may leave axes out."""
+        point = [Linear(x) for x in self.box.symbols]
+        if list(arguments) == point or (not complete and self.are_axes(arguments)):
+            return list(arguments) == [x for x in point if x in arguments]
+        if self.face:
+            axis, side = self.face
+            point[axis] = Linear(self.box.intervals[axis].ends[side])
+        return list(arguments) == point
 
     def call(self, name: str, arguments: Sequence[Value]) -> Value:
         least, most = _ARGUMENTS.get(name, (1, 1))
@@ -120,7 +117,7 @@ class Scope:
             return algebra.where(*arguments)
         return (algebra.multiply if name == "dot" else algebra.power)(*arguments)
 
-    def only_axis(self) -> list[int]:
+    def _only_axis(self) -> list[int]:
         if self.box.dimensions != 1:
             raise PdeqError("This derivative is ambiguous with several axes. Name one, as in u_x.")
         return [0]
@@ -148,7 +145,7 @@ class Scope:
                 axes += axes[-1:] * min(int(argument) - 1, algebra.MAX_DERIVATIVES)
             else:
                 raise PdeqError(f"diff needs an axis, as in diff(u, x, 2), not {argument}.")
-        return axes or self.only_axis()
+        return axes or self._only_axis()
 
     def _unknown(self, word: str) -> str:
         if word.lower() in (*TIME_NAMES, "ut", "utt", "dt"):
@@ -162,9 +159,10 @@ class Scope:
         if re.fullmatch(f"u({'|'.join(map(re.escape, self.axis_names))})+", word):
             return f"Unknown name '{word}'. Did you mean 'u_{word[1:]}'?"
         hint = suggestion(word, [*self.names, *FUNCTION_NAMES, "pi"]) if len(word) > 1 else ""
-        return (
-            f"Unknown name '{word}'.{hint or ' Define it under [parameters], [domain] or [data].'}"
-        )
+        if any("\x7f" < c < "\u0370" for c in word):
+            hint = " If the file was not saved as UTF-8, save it so."
+        hint = hint or " Define it under [parameters], [domain] or [data]."
+        return f"Unknown name '{word:.80}'.{hint}"
 
 
 def matching(word: str, names: Iterable[str]) -> str | None:
@@ -177,6 +175,7 @@ def matching(word: str, names: Iterable[str]) -> str | None:
     return close.pop() if len(close) == 1 and word != "e" else None
 
 
+@lru_cache(maxsize=4096)
 def _folded(name: str) -> str:
     letters = (re.fullmatch(r"GREEK \w+ LETTER (\w+)", unicodedata.name(c, "")) for c in name)
     spelt = (greek[1] if greek else c for greek, c in zip(letters, name, strict=True))

@@ -68,11 +68,12 @@ def _from_text(text: str, name: str, axes: Intervals) -> Array:
             readings.append((_from_sheet(sheet, name, axes), sheet))
         except PdeqError as refusal:
             refusals.append(refusal)
+    doubts = [refusal for refusal in refusals if "ambiguous" in str(refusal)]
     if not readings:
-        raise next((r for r in refusals if "ambiguous" in str(r)), refusals[0])
+        raise (doubts or refusals)[0]
     table, sheet = readings[0]
     has_named_columns = sheet.header is not None and len(sheet.header) > 1
-    if not has_named_columns and not np.array_equal(table, readings[-1][0]):
+    if not has_named_columns and (doubts or not np.array_equal(table, readings[-1][0])):
         raise PdeqError(
             "It is ambiguous: its commas may part columns or mark decimals. Add a header row that "
             "names the columns, or write decimals with a point."

@@ -51,7 +51,6 @@ def solver(discrete: DiscreteProblem, transpose: bool = False) -> Inverse:
     complex and have a batch axis at the end. If A kills constants, the mean is removed on the
     way in and on the way out."""
     operator = GridOperator(transposed(discrete) if transpose else discrete)
-    operator.has_null_space = discrete.kills_constants
     inverse = approximate_inverse(operator, 1e-10)
 
     def solve(b: NDArray) -> NDArray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import reduce
+from math import prod
 
 import numpy as np
 import sympy
@@ -34,8 +35,8 @@ def check_compatible(problem: ContinuousProblem) -> None:
         has_flux = any(value != 0 for value in problem.data.values())
         raise PdeqError(
             "The problem is singular (no zeroth-order term, no Dirichlet face), so its source"
-            f"{', with the flux through the Neumann faces,' * has_flux} must have zero mean. It has "
-            f"a non-zero mean, of size {abs(mean):.6g}, so there is no solution."
+            f"{', with the flux through the Neumann faces,' * has_flux} must have zero mean. "
+            f"It has a non-zero mean, of size {abs(mean):.6g}, so there is no solution."
         )
 
 
@@ -63,10 +64,11 @@ def _means(term: sympy.Expr, box: Box, density: float) -> tuple[float, float]:
     """The means of the term and of its absolute value."""
     axes = [axis for axis in range(box.dimensions) if box.varies(term, axis)]
     count = density * min(2**13, _POINTS ** (1 / max(len(axes), 1)))
+    breaks = {axis: break_points(term, axis, box) for axis in axes}
+    if prod(count + _GAUSS_ORDER * (len(b) - 2) for b in breaks.values()) > 16 * _POINTS:
+        breaks = {axis: [points[0], points[-1]] for axis, points in breaks.items()}
     rules = [
-        _gauss_rule(break_points(term, axis, box), count)
-        if axis in axes
-        else (np.zeros(1), np.ones(1))
+        _gauss_rule(breaks[axis], count) if axis in axes else (np.zeros(1), np.ones(1))
         for axis in range(box.dimensions)
     ]
     values = box.evaluate(term, np.ix_(*(points for points, _ in rules)))

@@ -1,7 +1,5 @@
 """Coefficients on the faces between cells, and the divergence of a flux through them."""
 
-from itertools import pairwise
-
 import numpy as np
 import sympy
 
@@ -100,7 +98,7 @@ def _slope(flux: sympy.Expr, x: sympy.Symbol, h: sympy.Expr) -> sympy.Expr:
         return inside
     below, above = {x: x - h / 2}, {x: x + h / 2}
     sides = [(r.xreplace(below), r.xreplace(above)) for r in conditions]
-    crossed = sympy.Or(*(a & ~b for pair in sides for a, b in pairwise((*pair, pair[0]))))
+    crossed = sympy.Or(*((a & ~b) | (b & ~a) for a, b in sides))
     return sympy.Piecewise(
         ((flux.xreplace(above) - flux.xreplace(below)) / h, crossed), (inside, True)
     )

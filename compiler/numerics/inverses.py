@@ -68,7 +68,8 @@ def _factorised(operator: GridOperator) -> Inverse:
 
 def _krylov(operator: GridOperator, tolerance: float) -> Inverse:
     """Preconditioned on both sides, so that the residual measures the error in energy."""
-    modes, shape, size = _Modes(operator), operator.shape, prod(operator.shape)
+    weight, shape, size = _smooth_weight(operator), operator.shape, prod(operator.shape)
+    modes, damping = _Modes(operator, weight), operator.cropped(weight) ** -0.5
     magnitude = np.abs(modes.symbol) + modes.spread + 1e-6 * modes.size
     kept = magnitude > 0
     kept.flat[0] &= not operator.has_null_space
@@ -76,13 +77,21 @@ def _krylov(operator: GridOperator, tolerance: float) -> Inverse:
     if not operator.discrete.symmetric:
         right = left * np.exp(-1j * np.angle(modes.symbol))
 
-    def product(y: NDArray) -> NDArray:
-        return modes.scale(operator(modes.scale(y.reshape(shape), right)), left).ravel()
+    def centred(u: NDArray) -> NDArray:
+        return u - u.mean() if operator.has_null_space else u
 
-    system = scipy.sparse.linalg.LinearOperator((size, size), product, dtype=float)
+    def before(y: NDArray) -> NDArray:
+        return centred(damping * modes.scale(y.reshape(shape), right))
+
+    def after(b: NDArray) -> NDArray:
+        return modes.scale(damping * centred(b), left).ravel()
+
+    system = scipy.sparse.linalg.LinearOperator(
+        (size, size), lambda y: after(operator(before(y))), dtype=float
+    )
 
     def solve(b: NDArray) -> NDArray:
-        target = modes.scale(b, left).ravel()
+        target = after(b)
         norm = np.linalg.norm(target) or 1.0
         if operator.discrete.symmetric:
             y, _ = scipy.sparse.linalg.minres(
@@ -97,19 +106,31 @@ def _krylov(operator: GridOperator, tolerance: float) -> Inverse:
                 restart=restart,
                 maxiter=_MAX_STEPS // restart,
             )
-        return modes.scale(y.reshape(shape), right) * norm
+        return before(y) * norm
 
     return solve
 
 
+def _smooth_weight(operator: GridOperator) -> NDArray:
+    """The leading coefficient, if it is smooth and varies widely; else 1. Dividing it out leaves
+    a nearly constant operator. Across a jump that would do harm, and few steps are needed."""
+    weight = np.abs(operator.fields[0])
+    logarithm = np.log(operator.cropped(weight))
+    for axis in range(weight.ndim):
+        wrap = {} if axis in operator.walls else {"append": np.take(logarithm, [0], axis)}
+        if np.abs(np.diff(logarithm, axis=axis, **wrap)).max(initial=0) > np.ptp(logarithm) / 8:
+            return np.ones((1,) * weight.ndim)
+    return weight if np.ptp(logarithm) > 2 else np.ones((1,) * weight.ndim)
+
+
 class _Modes:
-    """The operator with each coefficient replaced by its mean, in the basis that diagonalises it.
+    """The operator over `weight`, with each coefficient replaced by its mean, in its eigenbasis.
 
     `symbol` holds its eigenvalues, `size` what they would be without cancellation, and `spread`
     how far the zeroth-order coefficient strays from its mean.
     """
 
-    def __init__(self, operator: GridOperator) -> None:
+    def __init__(self, operator: GridOperator, weight: NDArray | float = 1.0) -> None:
         discrete, shape = operator.discrete, operator.shape
         self._walls = {i: _TRANSFORMS[discrete.axes[i].faces] for i in operator.walls}
         self._periodic = [i for i in range(len(shape)) if i not in self._walls]
@@ -125,11 +146,11 @@ class _Modes:
             if any(entry.field.odd[i] for i in self._walls):
                 continue
             left, right = self._side(entry.row, entry.left), self._side(entry.column, entry.right)
-            term = field.mean() * np.conj(left) * right
+            term = (field / weight).mean() * np.conj(left) * right
             self.symbol += term
             self.size += np.abs(term)
             if entry.row == entry.column == VALUE:
-                self.spread += float(field.std())
+                self.spread += float((field / weight).std())
         if not self._periodic:
             self.symbol = self.symbol.real.copy()
 

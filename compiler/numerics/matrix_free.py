@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from pdeq.compiler.numerics.flux import LAPLACIAN, VALUE, DiscreteProblem, Filter, Row
+from pdeq.compiler.numerics.flux import LAPLACIAN, VALUE, DiscreteProblem, Entry, Filter, Row
 from pdeq.compiler.numerics.grid import Axis, Field
 
 
@@ -38,21 +38,22 @@ class GridOperator:
             u = images(u, axes[i], i, self._indices[i])
         batch = (..., *[None] * (u.ndim - len(axes)))
         result = np.zeros(u.shape, np.result_type(u, float))
-        for row in self.discrete.rows:
-            fluxes = (
-                _filtered(
-                    field[batch]
-                    * _filtered(_difference(u, entry.column, steps, 1), entry.right, 1),
-                    entry.left,
-                    -1,
-                )
-                for entry, field in zip(self.discrete.entries, self.fields, strict=True)
-                if entry.row == row
-            )
-            if any(entry.row == row for entry in self.discrete.entries):
-                result += _difference(reduce(np.add, fluxes), row, steps, -1)
+
+        def flux(entry: Entry, field: NDArray) -> NDArray:
+            slope = _filtered(_difference(u, entry.column, steps, 1), entry.right, 1)
+            return _filtered(field[batch] * slope, entry.left, -1)
+
+        terms = list(zip(self.discrete.entries, self.fields, strict=True))
+        for row in {entry.row for entry, _ in terms}:
+            total = reduce(np.add, (flux(*term) for term in terms if term[0].row == row))
+            result += _difference(total, row, steps, -1)
+        return self.cropped(result)
+
+    def cropped(self, padded: NDArray) -> NDArray:
+        """Without the images beyond the walls."""
         inside = slice(self._margin, -self._margin)
-        return result[tuple(inside if i in self.walls else slice(None) for i in range(len(axes)))]
+        walls = [i for i in self.walls if padded.shape[i] > 1]
+        return padded[tuple(inside if i in walls else slice(None) for i in range(padded.ndim))]
 
     def matrix(self) -> scipy.sparse.csr_array:
         """The same operator on arrays flattened with the first axis outermost."""

@@ -51,7 +51,7 @@ def _is_definite(operator: Operator, box: Box) -> bool:
 
 
 def _has_zero_mode(operator: Operator, box: Box) -> bool:
-    """With constant coefficients the eigenfunctions are waves, so list those that are slow enough."""
+    """With constant coefficients the eigenfunctions are waves, so list the slow ones."""
     diffusion = np.zeros((box.dimensions,) * 2)
     for index, c in operator.diffusion.items():
         diffusion[index] = float(c)
