@@ -145,6 +145,41 @@ class Add(Op):
         return _add(a, b, None, self.width)
 
     def controlled_form(self) -> Op:
-        a, b, masked = registers(self.bits, self.bits, self.bits, start=1)
-        mask = [AND(target).when(0, wire) for target, wire in zip(masked, a, strict=True)]
-        return Block(self.name, Shape(data=self.width + 1), (within(mask, [self(*masked, *b)]),))
+        return _on_masked_copy(self, self.bits)
+
+
+@dataclass(frozen=True, eq=False)
+class AddSpread(Op):
+    """Adds a word whose bits are copies of a few wires, such as a short signed number, in one And
+    a bit. The data wires are those few, then the register. `word` gives each bit's wire, or None
+    for a zero."""
+
+    kind = "ADD_SPREAD"
+
+    sources: int
+    word: tuple[int | None, ...]
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(data=self.sources + len(self.word))
+
+    def act(self, state: State, adjoint: bool) -> State:
+        size = 2 ** len(self.word)
+        source, value = np.divmod(np.arange(len(state)), size)
+        amount = np.zeros_like(source)
+        for wire in self.word:
+            amount = 2 * amount + (0 if wire is None else source >> (self.sources - 1 - wire) & 1)
+        return state[source * size + (value + amount if adjoint else value - amount) % size]
+
+    def expand(self) -> list[Statement]:
+        return _add(self.word, range(self.sources, self.width), None, self.width)
+
+    def controlled_form(self) -> Op:
+        return _on_masked_copy(self, self.sources)
+
+
+def _on_masked_copy(op: Op, sources: int) -> Op:
+    """An addition under a control: its first wires, which it only reads, are Anded with that."""
+    addend, register, masked = registers(sources, op.width - sources, sources, start=1)
+    mask = [AND(target).when(0, wire) for target, wire in zip(masked, addend, strict=True)]
+    return Block(op.name, Shape(data=op.width + 1), (within(mask, [op(*masked, *register)]),))

@@ -1,14 +1,160 @@
-"""The range and the norm of a field."""
+"""The range and the norm of a field, at any n."""
+
+import math
+from dataclasses import replace
+from functools import cache, lru_cache
+from itertools import product
+from typing import Any
 
 import numpy as np
+import sympy
+from numpy.typing import NDArray
+from scipy.linalg import eigh_tridiagonal
 
+from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.numerics.grid import Field
+from pdeq.compiler.oracles.formula import Cells, Formula, partition
+from pdeq.compiler.oracles.intervals import Enclosure
+from pdeq.compiler.oracles.separation import Products, exact_products
+
+SAMPLE_BITS = 16  # up to this size, every value is looked at
+GAP = 1e-8  # of the field's size: a bound this close to a sample is final
+MAX_BOXES = 2**13
+MAX_POINTS = 2**24
 
 
 def bounds(field: Field) -> tuple[float, float]:
-    samples = field.samples()
-    return float(samples.min()), float(samples.max())
+    """No sample lies outside these, and they are exact for tables and small grids."""
+    if field.table is not None:
+        return float(field.table.min()), float(field.table.max())
+    low, high = formula_bounds(Formula.of(field))
+    if any(odd and axis.images for odd, axis in zip(field.odd, field.axes, strict=True)):
+        return min(low, -high), max(high, -low)
+    return low, high
 
 
 def norm(field: Field) -> float:
-    return float(np.sqrt(np.mean(field.samples() ** 2) * 2.0 ** sum(a.bits for a in field.axes)))
+    """The 2-norm of the samples on the whole extended grid."""
+    if field.table is not None:
+        points = 2.0 ** sum(axis.bits for axis in field.axes)
+        return float(np.linalg.norm(field.table)) * math.sqrt(points / field.table.size)
+    formula = Formula.of(field)
+    sides = [[replace(r, part=r.part + t, twin=0.0) for t in {0.0, r.twin}] for r in formula.rulers]
+    norms = [formula_norm(Formula(formula.expression, rulers)) for rulers in product(*sides)]
+    return math.hypot(*norms) * math.sqrt(2 ** sum(axis.images for axis in field.axes) / len(norms))
+
+
+@lru_cache(maxsize=512)
+def formula_bounds(formula: Formula) -> tuple[float, float]:
+    expression = formula.expression
+    formula = formula.part(expression)
+    if formula.bits <= SAMPLE_BITS:
+        samples = formula.samples()
+        return float(samples.min()), float(samples.max())
+    if len(groups := _independent(expression)) > 1:
+        ends = product(*(formula_bounds(formula.part(group)) for group in groups))
+        values = [sum(each) if expression.is_Add else math.prod(each) for each in ends]
+        return min(values), max(values)
+    return -_largest(formula, -1) + 0.0, _largest(formula, 1)
+
+
+def formula_size(formula: Formula) -> float:
+    return max(map(abs, formula_bounds(formula)))
+
+
+def _independent(expression: Any) -> list[Any]:
+    """The terms or factors, gathered into groups that share no axis."""
+    groups: list[tuple[set, list]] = []
+    for arg in expression.args if expression.is_Add or expression.is_Mul else ():
+        linked = [group for group in groups if group[0] & arg.free_symbols]
+        groups = [group for group in groups if group not in linked]
+        symbols = arg.free_symbols.union(*(symbols for symbols, _ in linked))
+        groups.append((symbols, [arg, *(other for _, args in linked for other in args)]))
+    return [expression.func(*args) for _, args in groups]
+
+
+def _largest(formula: Formula, sign: int) -> float:
+    """Branch and bound. If the boxes grow too many, their enclosure is still a bound."""
+    enclose, cells = Enclosure(formula.expression), formula.whole()
+    best, bound, size = -math.inf, -math.inf, 0.0
+    while len(cells.free):
+        boxes = formula.boxes(cells)
+        low, high, rough = enclose(boxes)
+        values = sign * formula(*np.vstack([cells.starts, cells.ends]).T)
+        best, size = max(best, values.max()), max(size, np.abs(values).max())
+        long = np.stack([start < end for start, end in boxes.values()], axis=1)
+        tops = np.where(long.any(axis=1), high if sign > 0 else -low, best)
+        again = tops > best + GAP * size
+        if again.sum() > MAX_BOXES:  # go on only with the highest
+            again &= tops > np.partition(tops, -MAX_BOXES // 2)[-MAX_BOXES // 2]
+        bound = max(bound, best, tops[~again].max(initial=-math.inf))
+        again &= tops > bound
+        cells = cells.take(again).halves(np.where(rough.any(axis=1)[:, None], rough, long)[again])
+    if not math.isfinite(bound):
+        raise PdeqError(f"No finite bound on {formula.expression} could be found.")
+    return float(bound)
+
+
+@lru_cache(maxsize=512)
+def formula_norm(formula: Formula) -> float:
+    """Gauss quadrature for sums over a grid, on each smooth cell. The rulers have no twins."""
+    own = formula.part(formula.expression)
+    repeats = 2.0 ** (formula.bits - own.bits)
+    if own.bits <= SAMPLE_BITS:
+        square = float(np.sum(own.samples() ** 2))
+    elif len(own.rulers) > 1 and (products := exact_products(own)) is not None:
+        square = _square_of_products(products, own)
+    else:
+        square = float(cell_squares(own, partition(own)[0]).sum())
+    return math.sqrt(square * repeats)
+
+
+def cell_squares(formula: Formula, cells: Cells) -> NDArray[np.float64]:
+    """The sum of the squared samples in each cell."""
+    dimensions = len(formula.rulers)
+    count = int(np.clip((MAX_POINTS / len(cells.free)) ** (1 / dimensions), 2, 16))
+    chunk, sums = max(2**18 // count**dimensions, 1), []
+    for first in range(0, len(cells.free), chunk):
+        some = cells.take(np.s_[first : first + chunk])  # type: ignore[arg-type]
+        points, weight = [], np.ones(())
+        for axis in range(dimensions):
+            shape = (-1, *(count if i == axis else 1 for i in range(dimensions)))
+            nodes, weights = _quadrature(some, axis, count)
+            points.append(nodes.reshape(shape))
+            weight = weight * weights.reshape(shape)
+        sums.append((weight * formula(*points) ** 2).reshape(len(some.free), -1).sum(axis=1))
+    return np.concatenate(sums)
+
+
+def _square_of_products(products: Products, formula: Formula) -> float:
+    gram = np.outer(*[np.array(list(products.values()))] * 2)
+    for ruler, factors in zip(formula.rulers, zip(*products, strict=True), strict=False):
+        distinct = list(dict.fromkeys(factors))
+        cells = partition(Formula(sympy.Tuple(*distinct), (ruler,)))[0]
+        nodes, weights = (array.reshape(-1) for array in _quadrature(cells, 0, 16))
+        values = np.array([Formula(factor, (ruler,))(nodes) for factor in distinct])
+        rows = [distinct.index(factor) for factor in factors]
+        gram = gram * ((values * weights) @ values.T)[np.ix_(rows, rows)]
+    return max(float(gram.sum()), 0.0)
+
+
+def _quadrature(cells: Cells, axis: int, count: int) -> tuple[NDArray, NDArray]:
+    nodes, weights = (rule[cells.free[:, axis]] for rule in _gauss_rules(count))
+    return cells.starts[:, axis, None] + nodes, weights
+
+
+@cache
+def _gauss_rules(count: int) -> tuple[NDArray, NDArray]:
+    """Row f has the nodes and weights for a sum over 0 .. 2^f - 1, from the recurrence of the
+    discrete Chebyshev polynomials. A short sum is taken term by term."""
+    nodes, weights = np.zeros((2, 64, count))
+    k = np.arange(1.0, count)
+    for free in range(64):
+        size = 2**free
+        if size <= count:
+            nodes[free, :size], weights[free, :size] = np.arange(size), 1
+        else:
+            coupling = k * np.sqrt((1 - (k / size) ** 2) / (4 * k**2 - 1))
+            roots, vectors = eigh_tridiagonal(np.zeros(count), coupling)
+            nodes[free], weights[free] = ((roots + 1) * size - 1) / 2, size * vectors[0] ** 2
+    return nodes, weights

@@ -34,7 +34,7 @@ def table_rotation(angles: ArrayLike, axis: str = "y", tolerance: float = 0.0) -
 
 
 def step_rotation(bits: int, pieces: Iterable[tuple[int, int, float]], axis: str = "y") -> Op:
-    """Each piece is (depth, prefix, angle): the angle where the leading `depth` bits are `prefix`."""
+    """A piece (depth, prefix, angle) holds where the leading `depth` bits are `prefix`."""
     cells = sorted((prefix << (bits - d), 1 << (bits - d), angle) for d, prefix, angle in pieces)
     if [*(cell[0] for cell in cells), 2**bits] != [0, *accumulate(cell[1] for cell in cells)]:
         raise PdeqError("The pieces of a step rotation must cover each value exactly once.")

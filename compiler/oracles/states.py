@@ -49,38 +49,37 @@ class PrepareState(Op):
         return (self._column.conj().T if adjoint else self._column) @ state / self.alpha
 
     def expand(self) -> list[Statement]:
-        values, body = self._column[:, 0], []
+        values = self._column[:, 0]
+        body: list[Statement] = []
         for target in reversed(range(self.width)):
-            values, statements = split_qubit(values.reshape(-1, 2), target, range(target))
-            body = [*statements, *body]
+            pairs = values.reshape(-1, 2)
+            level: list[Statement] = []
+            twists = _reduced(relative_phases(pairs), pairs.all(axis=1))
+            values, angles = pair_angles(pairs, np.broadcast_to(twists, (2,) * target).reshape(-1))
+            for axis, own in (("y", _reduced(angles, values != 0)), ("z", -twists / 2)):
+                selectors = [wire for wire, size in enumerate(own.shape) if size > 1]
+                level += rotate_from_zero(own.reshape(-1), axis, target, selectors)
+            body = level + body
         phase = float(np.angle(values[0]))
         return [*body, GlobalPhase(phase)()] if phase else body
 
 
-def split_qubit(
-    pairs: State, target: int, register: Sequence[int]
-) -> tuple[State, list[Statement]]:
-    """Amplitudes on `register` alone, and the gates that turn each into its pair on a `target`
-    that starts at zero. Signs go into the y rotation, so real amplitudes need no other."""
-    weights = np.linalg.norm(pairs, axis=1)
-    zero, one = pairs.T
-    relative = np.angle(one * zero.conj())
-    twist = (relative + np.pi / 2) % np.pi - np.pi / 2
-    twist[np.abs(twist) < SAME_ANGLE] = 0
-    twist[np.abs(twist + np.pi / 2) < SAME_ANGLE] = np.pi / 2
-    live = weights > 0
-    twists = _reduced(twist, (zero != 0) & (one != 0))
-    twist = np.broadcast_to(twists, (2,) * len(register)).reshape(-1)
-    zero, one = zero * np.exp(0.5j * twist), one * np.exp(-0.5j * twist)
-    phase = np.exp(1j * np.angle(np.where(zero != 0, zero, one)))
-    angles = _reduced(np.arctan2((one / phase).real, (zero / phase).real), live)
-    if not pairs.imag.any():
-        phase = np.sign(phase.real).astype(complex)
-    rotations = [
-        *_rotate(angles, "y", target, register),
-        *_rotate(-twists / 2, "z", target, register),
-    ]
-    return weights * phase, rotations
+def relative_phases(pairs: State) -> NDArray[np.float64]:
+    """The phase of each pair's second amplitude over its first, up to a sign. Signs go into the
+    y rotation, so real amplitudes need no other."""
+    twists = (np.angle(pairs[:, 1] * pairs[:, 0].conj()) + np.pi / 2) % np.pi - np.pi / 2
+    twists[np.abs(twists) < SAME_ANGLE] = 0
+    twists[np.abs(twists + np.pi / 2) < SAME_ANGLE] = np.pi / 2
+    return twists
+
+
+def pair_angles(pairs: State, twists: NDArray) -> tuple[State, NDArray[np.float64]]:
+    """The amplitude and the y angle that give each pair, when a z angle of -twist / 2 follows."""
+    zero, one = pairs[:, 0] * np.exp(0.5j * twists), pairs[:, 1] * np.exp(-0.5j * twists)
+    leading = np.where(zero != 0, zero, one)
+    phase = np.divide(leading, np.abs(leading), out=np.ones_like(leading), where=leading != 0)
+    angles = np.arctan2((one / phase).real, np.abs(zero))
+    return np.hypot(*np.abs(pairs).T) * phase, angles
 
 
 def _reduced(angles: NDArray, matters: NDArray[np.bool_]) -> NDArray[np.float64]:
@@ -94,15 +93,19 @@ def _reduced(angles: NDArray, matters: NDArray[np.bool_]) -> NDArray[np.float64]
     return angles
 
 
-def _rotate(
-    angles: NDArray, axis: str, target: int, register: Sequence[int]
+def rotate_from_zero(
+    angles: NDArray, axis: str, target: int, selectors: Sequence[int]
 ) -> Iterator[Statement]:
-    selectors = [wire for wire, size in zip(register, angles.shape, strict=True) if size > 1]
-    quarters = angles.reshape(-1) / (np.pi / 2)
-    if axis == "y" and len(selectors) <= 1 and set(quarters) <= {0, 1}:
-        if quarters.any():
-            yield X(target).when(*((wire, bool(quarters[1])) for wire in selectors))
-    elif axis == "y" and not selectors and quarters[0] == 0.5:
+    """A table rotation, or a Clifford gate that does the same to a target that is zero."""
+    eighths = np.round(angles / (np.pi / 4))
+    angles = np.where(
+        np.abs(angles - eighths * np.pi / 4) < SAME_ANGLE, eighths * np.pi / 4, angles
+    )
+    if not angles.any():
+        return
+    if axis == "y" and len(selectors) <= 1 and set(angles) <= {0, np.pi / 2}:
+        yield X(target).when(*((wire, bool(angles[1])) for wire in selectors))
+    elif axis == "y" and list(angles) == [np.pi / 4]:
         yield H(target)
-    elif angles.any():
+    else:
         yield table_rotation(angles, axis)(target, *selectors)

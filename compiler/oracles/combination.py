@@ -1,0 +1,76 @@
+"""A sum of products of one-axis oracles, as a linear combination."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+
+from pdeq.compiler.ir.core import Op, Statement, equal_to, registers, within
+from pdeq.compiler.ir.gates import GlobalPhase
+from pdeq.compiler.oracles.formula import Formula, Ruler
+from pdeq.compiler.oracles.separation import Products
+from pdeq.compiler.oracles.sparse_states import sparse_state
+
+LOOSEST = 0.05  # the relative error of a factor, however little it weighs
+
+Size = Callable[[Formula], float]
+
+
+def product_sizes(products: Products, rulers: tuple[Ruler, ...], size: Size) -> Products:
+    """The size of each product that is not zero."""
+    sizes = {
+        key: abs(c) * math.prod(size(Formula(f, (r,))) for f, r in zip(key, rulers, strict=True))
+        for key, c in products.items()
+    }
+    return {key: value for key, value in sizes.items() if value}
+
+
+def combine_products(
+    products: Products,
+    rulers: tuple[Ruler, ...],
+    size: Size,
+    build: Callable[[Formula, float], Op],
+    allowed: float,
+) -> tuple[tuple[Statement, ...], int, float]:
+    """The body, the number of flags and the alpha of the sum, within `allowed`.
+
+    `build` makes a factor's op to a tolerance relative to its `size`. Each axis has a selector
+    that picks one of its distinct factors, so each of those is applied once.
+    """
+    sizes = product_sizes(products, rulers, size)
+    loads: list[dict] = [defaultdict(float) for _ in rulers]
+    for key, value in sizes.items():
+        for load, factor in zip(loads, key, strict=True):
+            load[factor] += value
+    share = allowed / max(sum(not f.is_number for load in loads for f in load), 1)
+    ops = [
+        {f: build(Formula(f, (ruler,)), min(share / value, LOOSEST)) for f, value in load.items()}
+        for ruler, load in zip(rulers, loads, strict=True)
+    ]
+    picks = [tuple(list(own).index(key[i]) for key in sizes) for i, own in enumerate(ops)]
+    shared = list(dict.fromkeys(picks))  # axes that always choose alike need one selector
+    lengths = [max(pick).bit_length() for pick in shared]
+    flag_counts = [max(op.shape.flags for op in own.values()) for own in ops]
+    wires = list(registers(*(r.bits for r in rulers), *flag_counts, *lengths))
+    axes, flags, selectors = (
+        wires[: len(ops)],
+        wires[len(ops) : 2 * len(ops)],
+        wires[2 * len(ops) :],
+    )
+    selector = [wire for own in selectors for wire in own]
+    body: list[Statement] = []
+    weights = {}
+    for term, key in enumerate(sizes):
+        code = 0
+        for pick, length in zip(shared, lengths, strict=True):
+            code = code << length | pick[term]
+        scale = math.prod(own[factor].alpha for own, factor in zip(ops, key, strict=True))
+        weights[code] = math.sqrt(abs(products[key]) * scale)
+        if products[key] < 0:
+            body.append(GlobalPhase(math.pi)().when(*equal_to(selector, code)))
+    for own, pick, axis, flag in zip(ops, picks, axes, flags, strict=True):
+        for number, op in enumerate(own.values()):
+            chosen = equal_to(selectors[shared.index(pick)], number)
+            body.append(op(*axis, *flag[: op.shape.flags]).when(*chosen))
+    prepare = sparse_state(len(selector), weights)
+    statements = (within([prepare(*selector)], body),) if selector else tuple(body)
+    return statements, sum(flag_counts) + len(selector), prepare.alpha**2

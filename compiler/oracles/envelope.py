@@ -1,0 +1,90 @@
+"""The samples of a function of one axis as a state: a step envelope, trimmed by a rotation.
+
+The steps follow the function closely enough that a fixed share of the state survives the
+trimming, however narrow a peak is and however fine the grid.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdeq.compiler.ir.core import Op, Shape
+from pdeq.compiler.oracles.composite import Composite
+from pdeq.compiler.oracles.diagonal import cosine_rotation
+from pdeq.compiler.oracles.fitting import Cell, Indices
+from pdeq.compiler.oracles.formula import Formula
+from pdeq.compiler.oracles.ranges import cell_squares
+from pdeq.compiler.oracles.sparse_states import cell_state
+
+KEPT = 0.75  # the amplitude that should survive
+HEADROOM = 1.05  # for crests between the probes
+MAX_EXACT_STEPS = 1024
+
+
+def line_state(line: Formula, tolerance: float, style: str) -> Op:
+    """alpha * block is the samples, within `tolerance` of their norm. A step function is exact
+    and has no flag."""
+    cells, probes, bits = line.smooth_cells(), line.probes(), line.bits
+    starts, values = cells.starts[:, 0], line(probes)
+    firsts = np.searchsorted(probes, starts)
+    lows, highs = np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)
+    if np.array_equal(lows, highs) and len(starts) <= MAX_EXACT_STEPS:
+        return cell_state(bits, _steps(starts, lows, (0, bits)))
+    squares = cell_squares(line, cells)
+    envelope = _envelope(starts, np.maximum(highs, -lows), squares, bits, tolerance / 4)
+    steps = cell_state(bits, {cell: height for cell, height in envelope.items() if height})
+    edges, heights = np.array([start for start, _ in envelope]), np.array(list(envelope.values()))
+
+    def ratio(index: Indices) -> NDArray:
+        height = heights[np.searchsorted(edges, index, side="right") - 1]
+        return np.divide(line(index), height, out=np.zeros(len(index)), where=height > 0)
+
+    allowed = 0.75 * tolerance * math.sqrt(squares.sum()) / steps.alpha
+    trim = cosine_rotation(ratio, line.rulers[0], probes, allowed, style)
+    body = (steps(*range(bits)), trim(bits, *range(bits)))
+    return Composite("ENVELOPE", Shape(outputs=bits, flags=1), body, steps.alpha)
+
+
+def _inside(starts: Indices, cell: Cell) -> slice:
+    return slice(*np.searchsorted(starts, (cell[0], cell[0] + 2 ** cell[1])))
+
+
+def _halves(cell: Cell) -> tuple[Cell, Cell]:
+    start, free = cell
+    return (start, free - 1), (start + 2 ** (free - 1), free - 1)
+
+
+def _steps(starts: Indices, values: NDArray, cell: Cell) -> dict[Cell, complex]:
+    """The fewest cells on which the values are constant, less those where they are zero."""
+    own = values[_inside(starts, cell)]
+    if own.min() == own.max():
+        return {cell: float(own[0])} if own[0] else {}
+    low, high = (_steps(starts, values, half) for half in _halves(cell))
+    return low | high
+
+
+def _envelope(
+    starts: Indices, peaks: NDArray, squares: NDArray, bits: int, negligible: float
+) -> dict[Cell, float]:
+    """Sorted cells and their heights. The cell that wastes most is halved until enough survives,
+    and the faintest cells, up to a `negligible` share of the norm, get no height at all."""
+    total = squares.sum()
+    order = np.argsort(squares)
+    peaks = peaks.copy()
+    peaks[order[np.cumsum(squares[order]) <= negligible**2 * total / 2]] = 0
+
+    def measure(cell: Cell) -> tuple[float, float]:
+        own = _inside(starts, cell)
+        height = float(peaks[own].max())
+        waste = height**2 * 2.0 ** cell[1] - squares[own].sum()
+        return height, waste if own.stop - own.start > 1 else 0.0
+
+    found = {(0, bits): measure((0, bits))}
+    while KEPT**2 * sum(h**2 * 2.0**free for (_, free), (h, _) in found.items()) > total:
+        worst = max(found, key=lambda cell: found[cell][1])
+        if found[worst][1] <= 0.01 * total / len(found):
+            break
+        del found[worst]
+        found |= {half: measure(half) for half in _halves(worst)}
+    return {cell: HEADROOM * found[cell][0] for cell in sorted(found)}

@@ -1,0 +1,182 @@
+"""An expression sampled on registers, and the dyadic cells on which it is smooth."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.numerics.grid import Axis, Field
+from pdeq.compiler.oracles.fitting import Indices, cell_nodes
+from pdeq.compiler.oracles.intervals import Enclosure
+
+MAX_CELLS = 2**15
+PROBES = 16  # in each smooth cell
+
+
+@dataclass(frozen=True)
+class Ruler:
+    """Index k of a register stands for the coordinate lower + (k + part) step.
+
+    A mirror moves any sample that is off the cell's centre. Then `twin` is that distance, and the
+    register has one more bit, its last, that says whether to add it.
+    """
+
+    symbol: sympy.Symbol
+    lower: float
+    step: float
+    n: int
+    part: float = 0.5
+    twin: float = 0.0
+
+    @property
+    def bits(self) -> int:
+        return self.n + bool(self.twin)
+
+    def coordinate(self, index: Any) -> NDArray[np.float64]:
+        index = np.asarray(index)
+        if self.twin:
+            return self.lower + ((index >> 1) + (self.part + (index & 1) * self.twin)) * self.step
+        return self.lower + (index + self.part) * self.step
+
+    def bit_steps(self) -> list[float]:
+        """How many steps each bit adds, most significant first."""
+        return [2.0**place for place in reversed(range(self.n))] + [self.twin] * bool(self.twin)
+
+
+def split_offset(offset: float) -> tuple[int, float]:
+    """Whole cells, and a part in (0, 1], as in `Axis.locate`."""
+    whole = int(np.ceil(offset)) - 1
+    return whole, offset - whole
+
+
+def axis_ruler(axis: Axis, offset: float) -> Ruler:
+    part = split_offset(offset)[1]
+    other = 1 - part if axis.images else part
+    return Ruler(axis.symbol, axis.lower, axis.step, axis.n, min(part, other), abs(part - other))
+
+
+class Cells(NamedTuple):
+    """Dyadic boxes: a row for each, a column for each ruler."""
+
+    starts: Indices
+    free: Indices
+
+    @property
+    def ends(self) -> Indices:
+        return self.starts + ((1 << self.free) - 1)
+
+    def take(self, rows: NDArray) -> "Cells":
+        return Cells(self.starts[rows], self.free[rows])
+
+    def halves(self, allowed: NDArray[np.bool_]) -> "Cells":
+        """Each box cut in two across the longest of its allowed sides."""
+        cut = np.eye(self.free.shape[1], dtype=np.int64)[((self.free + 1) * allowed).argmax(axis=1)]
+        free = self.free - cut
+        return Cells(np.vstack([self.starts, self.starts + (cut << free)]), np.vstack([free, free]))
+
+
+@lru_cache(maxsize=512)
+def _compiled(expression: sympy.Basic, symbols: tuple[sympy.Symbol, ...]) -> Callable:
+    return sympy.lambdify(symbols, expression, ["scipy", "numpy"], docstring_limit=0, dummify=True)
+
+
+@dataclass(frozen=True)
+class Formula:
+    expression: Any
+    rulers: tuple[Ruler, ...]
+
+    @staticmethod
+    def of(field: Field) -> "Formula":
+        """The field with its mirrored copies folded back, and without their signs."""
+        return Formula(field.expression, tuple(map(axis_ruler, field.axes, field.offsets)))
+
+    def __call__(self, *indices: Any) -> NDArray[np.float64]:
+        points = [ruler.coordinate(i) for ruler, i in zip(self.rulers, indices, strict=True)]
+        points = list(np.broadcast_arrays(*points))
+        with np.errstate(all="ignore"):
+            values = np.asarray(self._function(*points), dtype=float)
+        if not np.isfinite(values).all():
+            raise PdeqError(f"{self.expression} is not a finite number everywhere on the grid.")
+        return np.broadcast_to(values, points[0].shape if points else ())
+
+    @cached_property
+    def _function(self) -> Callable:
+        return _compiled(self.expression, self.symbols)
+
+    @property
+    def symbols(self) -> tuple[sympy.Symbol, ...]:
+        return tuple(ruler.symbol for ruler in self.rulers)
+
+    @property
+    def bits(self) -> int:
+        return sum(ruler.bits for ruler in self.rulers)
+
+    def part(self, expression: Any) -> "Formula":
+        """Another expression, on just the rulers that it needs."""
+        return Formula(expression, tuple(r for r in self.rulers if expression.has(r.symbol)))
+
+    def samples(self) -> NDArray[np.float64]:
+        return self(*np.ix_(*(np.arange(2**ruler.bits) for ruler in self.rulers)))
+
+    def whole(self) -> Cells:
+        free = np.array([[ruler.bits for ruler in self.rulers]])
+        return Cells(np.zeros_like(free), free)
+
+    def boxes(self, cells: Cells) -> dict[sympy.Symbol, tuple[NDArray, NDArray]]:
+        sides = zip(self.rulers, cells.starts.T, cells.ends.T, strict=True)
+        return {r.symbol: (r.coordinate(start), r.coordinate(end)) for r, start, end in sides}
+
+    def smooth_cells(self) -> Cells:
+        """A partition into boxes that are not rough. Refused if that takes too many."""
+        cells, complete = partition(self)
+        if not complete:
+            raise PdeqError(f"{self.expression} is not smooth on any {MAX_CELLS:,} boxes.")
+        return cells
+
+    def probes(self, ruler: int = 0, count: int = PROBES) -> Indices:
+        """Sorted indices along one ruler that miss no feature, and lie on both sides of a jump."""
+        cells = self.smooth_cells()
+        starts, free = cells.starts[:, ruler], cells.free[:, ruler]
+        groups = [
+            np.unique(starts[free == f])[:, None] + cell_nodes(int(f), count) for f in set(free)
+        ]
+        return np.unique(np.concatenate([group.reshape(-1) for group in groups]))
+
+
+@lru_cache(maxsize=256)
+def partition(formula: Formula) -> tuple[Cells, bool]:
+    """Boxes that cover the grid, sorted along the first ruler, and whether none is still rough."""
+    enclose, cells = Enclosure(formula.expression), formula.whole()
+    done: list[Cells] = []
+    while len(cells.free) and len(cells.free) + sum(len(d.free) for d in done) <= MAX_CELLS:
+        rough = enclose(formula.boxes(cells))[2]
+        again = rough.any(axis=1)
+        done.append(cells.take(~again))
+        cells = cells.take(again).halves(rough[again])
+    found = Cells(*map(np.vstack, zip(*done, cells, strict=True)))
+    return found.take(np.argsort(found.starts[:, 0])), not len(cells.free)
+
+
+@lru_cache(maxsize=256)
+def peak(line: Formula) -> float:
+    """The largest magnitude along one ruler, by closing in on each crest among the probes."""
+    points = line.probes()
+    sizes = np.abs(line(points))
+    padded = np.pad(sizes, 1)
+    crests = np.flatnonzero((sizes > padded[:-2]) & (sizes >= np.fmax(padded[2:], sizes.max() / 2)))
+    ends = points[np.clip(crests[:, None] + [-1, 1], 0, len(points) - 1)]
+    return max([float(sizes.max()), *_closer(line, ends)])
+
+
+def _closer(line: Formula, ends: Indices) -> Iterator[float]:
+    for _ in range(7 if len(ends) else 0):
+        low, span = ends[:, :1], ends[:, 1:] - ends[:, :1]
+        grid = low + np.minimum((span * np.linspace(0, 1, 33)).astype(np.int64), span)
+        sizes = np.abs(line(grid))
+        ends = np.take_along_axis(grid, np.clip(sizes.argmax(axis=1)[:, None] + [-1, 1], 0, 32), 1)
+        yield float(sizes.max())

@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from opcheck import check_op, random_states
+from oraclecheck import all_samples, make_axes, make_field
+
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.ir.evaluate import apply_gates
+from pdeq.compiler.ir.walk import distinct_ops
+from pdeq.compiler.numerics.grid import Field
+from pdeq.compiler.oracles.multiplier import multiplier
+
+# The expression, its walls, the offset and oddness of the first axis, and the most alpha / max.
+FIELDS = [
+    ("-3", "pp", 0.5, False, 1),
+    ("2", "dd", 1, True, 1),
+    ("cos(2*pi*x)", "pp", 1, False, 1),
+    ("-2*sin(6*pi*x + 1)", "pp", 0.5, False, 1.1),
+    ("sin(pi*x)", "dd", 0.5, True, 1.1),
+    ("cos(2*pi*x) + sin(4*pi*x)/2 - 1/4", "pp", 1, False, 1.3),
+    ("cosh(x/4) - 1.015", "pp", 1, False, 1),
+    ("exp(x) - 2", "dn", 1, False, 1),
+    ("x^3 - x", "dd", 1, True, 1),
+    ("exp(-40*(x - 0.3)^2)", "nn", -1.5, True, 1),
+    ("sqrt(x)", "dd", 0, False, 1),
+    ("where(abs(x - 0.5) < 0.25, -1, x)", "dn", 1, False, 1),
+    ("exp(y)", "pp dd", 1, False, 1),
+    ("cos(2*pi*x)*sin(2*pi*y)", "pp pp", 1, False, 1.1),
+    ("cos(2*pi*(x - y))", "pp pp", 1, False, 1.1),
+    ("x^2 - exp(y) + 1", "dd pp", 1, False, 1),
+    ("exp(x + y) - 4", "dd pp", 1, False, 1),
+    ("1/(2 + x - y) - 0.6", "pp pp", 0.5, False, 1),
+    ("1/(1 + x^2 + 2*y) - 0.6", "pp pp", 0.5, False, 1.8),
+    ("where((x > 0.3) & (x < 0.7) & (y < 0.4), 1, -1)", "dd pp", 1, False, 1),
+    ("where((x > 0.3) | (y < 0.4), x*y, 1/(y - 0.1))", "pp pp", 0.5, False, 1),
+    ("where((x - 0.5)^2 + (y - 0.4)^2 < 0.1, 1, -x)", "pp pp", 0.5, False, 1),
+    ("where(x + y <= 1, 2, -1)", "dd pp", 0.5, False, 1),
+    ("abs(x - y)", "pp pp", 0.5, False, 1),
+    ("x*y*z + cos(x + y*z)", "pp pp pp", 0.5, False, 2),
+]
+
+
+def assert_encodes(op, field, tolerance, basis):
+    samples = all_samples(field)
+    state = random_states(op.shape.data, 0, 1).reshape(samples.shape)
+    state /= np.abs(state)  # so that each sample is checked alone
+    forward = np.fft.fftn if basis == "fourier" else np.asarray
+    back = np.fft.ifftn if basis == "fourier" else np.asarray
+    found = back(apply_gates(op, forward(state).reshape(-1, 1)).reshape(samples.shape))
+    assert np.abs(op.alpha * found - samples * state).max() <= tolerance * np.abs(samples).max()
+
+
+@pytest.mark.parametrize("basis", ["grid", "fourier"])
+@pytest.mark.parametrize(("text", "walls", "offset", "odd", "slack"), FIELDS)
+def test_structured_gates_give_the_samples(text, walls, offset, odd, slack, basis):
+    field = make_field(text, {1: 5, 2: 3, 3: 2}[len(walls.split())], walls, offset, odd)
+    op = multiplier(field, 1e-3, "structured", basis)
+    assert_encodes(op, field, 1e-3, basis)
+    assert op.alpha <= slack * np.abs(field.samples()).max() * (1 + 1e-9)
+    assert all(inner.width < 6 for inner in distinct_ops(op) if inner.name == "TABLE_ROTATION")
+
+
+@pytest.mark.parametrize("style", ["auto", "table", "structured"])
+@pytest.mark.parametrize("basis", ["grid", "fourier"])
+@pytest.mark.parametrize("case", [2, 5, 8, 15])
+def test_gates_match_the_stated_action(case, basis, style):
+    text, walls, offset, odd, _ = FIELDS[case]
+    field = make_field(text, 3 if len(walls) == 2 else 2, walls, offset, odd)
+    op = multiplier(field, 1e-6, style, basis)
+    check_op(op)
+    assert_encodes(op, field, 1e-6, basis)
+
+
+@pytest.mark.parametrize("basis", ["grid", "fourier"])
+@pytest.mark.parametrize("shape", [(8, 4), (1, 4), (1, 1)])
+def test_tables(shape, basis):
+    table = np.random.default_rng(0).normal(size=shape)
+    field = Field(make_axes(2, "dd pp"), (1, 0.5), (False, False), table=table)
+    op = multiplier(field, 1e-9, "auto", basis)
+    assert op.alpha == np.abs(table).max()
+    assert_encodes(op, field, 1e-9, basis)
+
+
+@pytest.mark.parametrize(
+    ("text", "style", "message"),
+    [
+        ("exp(x)", "table", "2\\^40 values"),
+        ("where(sin(3*x) < y, 1, 2)", "auto", "first or second degree"),
+        ("exp(sin(1e7*x))", "auto", "No structured oracle"),
+    ],
+)
+def test_refusals(text, style, message):
+    with pytest.raises(PdeqError, match=message):
+        multiplier(make_field(text, 40, "pp pp"), 1e-4, style)
