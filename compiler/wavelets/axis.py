@@ -70,21 +70,21 @@ class AxisColumn(Op):
     @cached_property
     def kinds(self) -> dict[int, Pieces]:
         """The pieces for each derivative in use."""
-        derivatives = (choice[0] for choice in self.choices if choice)
-        tolerance = 0.75 * self.tolerance
-        return {m: wavelet_pieces(self.wavelet, m, self.bits, tolerance) for m in derivatives}
+        scalings: dict[int, list[tuple[float, ...]]] = {}
+        for derivative, scales in dict.fromkeys(filter(None, self.choices)):
+            scalings.setdefault(derivative, []).append(scales)
+        return {
+            derivative: wavelet_pieces(self.wavelet, derivative, tuple(own), self.tolerance)
+            for derivative, own in scalings.items()
+        }
 
     @cached_property
     def level_norms(self) -> Real:
-        """By level and selector. Levels too faint to matter get zero, and need no tables."""
+        """By level and selector. Levels too faint to matter have zero, and need no tables."""
         norms = np.zeros((2 ** self.bits.bit_length(), 2**self.select_bits))
         for column, choice in zip(norms.T, self.choices, strict=False):
             if choice:
-                heads = self.kinds[choice[0]].heads
-                column[: len(heads)] = np.multiply(choice[1], [head.norm for head in heads])
-                order = np.argsort(column)
-                faint = np.cumsum(column[order] ** 2) < (self.tolerance / 4) ** 2 * column @ column
-                column[order[faint]] = 0
+                column[: self.bits + 1] = self.kinds[choice[0]].norms * choice[1]
         return norms
 
     @property

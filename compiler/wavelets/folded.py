@@ -23,7 +23,7 @@ from pdeq.compiler.wavelets.qwt import QWT
 from pdeq.compiler.wavelets.selected import bits_for, label, prepare, rotate
 from pdeq.compiler.wavelets.staircase import StaircaseAxis
 
-MAX_TABLED_BITS = 4  # past this the staircase needs fewer T
+MAX_TABLED_BITS = 4  # up to here tables need fewer qubits and fewer synthesised rotations
 
 Wires = Sequence[int]
 

@@ -130,7 +130,7 @@ def test_the_action_keeps_its_digits_on_a_fine_grid():
     state[3 * 2 ** (bits - 4)] = 1
     found = apply_block(op, state)[:, 0]
     spikes = found[np.abs(found) > 1e-14 * np.abs(found).max()]
-    assert sorted(-spikes.real / np.abs(spikes).min()) == pytest.approx([-16, -1, -1, 9, 9])
+    assert sorted(spikes.real / np.abs(spikes).min()) == pytest.approx([-16, -1, -1, 9, 9])
 
 
 @pytest.mark.parametrize(
