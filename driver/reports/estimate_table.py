@@ -79,7 +79,7 @@ def estimate_table(report: Report) -> str:
     if warnings := report.get("warnings"):
         blocks.append(["Warnings", *(_wrapped("  - ", warning) for warning in warnings)])
     if all_assumptions(report):
-        blocks.append(["The assumptions are listed by --json and by --report FILE.html."])
+        blocks.append(["The JSON and the HTML report list every assumption."])
     return "\n\n".join("\n".join(block) for block in blocks)
 
 
@@ -109,7 +109,8 @@ def _problem(report: Report) -> Iterator[tuple[str, ...]]:
     for key in "name", "equation":
         if problem.get(key):
             yield key.capitalize(), str(problem[key])
-    yield "Grid", f"{problem['dimensions']}D, 2^{problem['n']} points per axis"
+    if "n" in problem and "dimensions" in problem:
+        yield "Grid", f"{problem['dimensions']}D, 2^{problem['n']} points per axis"
     if problem.get("epsilon"):
         yield "Epsilon", f"{problem['epsilon']:g}"
     for key in "wavelet", "encoding", "preconditioner":
@@ -123,25 +124,23 @@ def _noted(value: str, *notes: str | None) -> str:
 
 
 def _algorithm(report: Report) -> Iterator[tuple[str, ...]]:
+    """A program read from IR text may lack any of these facts."""
     inversion, amplification = report["inversion"], report["amplification"]
     if inversion.get("method"):
         factor = inversion.get("factor")
         through = "through a factor of the operator" if factor is True else factor and str(factor)
         yield "Inversion", _noted(inversion["method"], through)
-    yield "kappa_p", _noted(number(inversion["kappa_p"]), inversion["basis"])
-    yield (
-        "Effective condition",
-        _noted(number(inversion["effective_condition"]), inversion["basis"]),
-    )
     phases = inversion.get("phases")
-    yield "Degree", _noted(number(inversion["degree"]), phases and f"phases {phases}")
-    success = number(amplification["success_probability"])
-    yield "Success probability", _noted(success, amplification.get("basis"))
-    schedule = amplification.get("schedule")
-    yield (
-        "Amplification rounds",
-        _noted(number(amplification["rounds"]), schedule and str(schedule)),
-    )
+    for label, facts, key, note in (
+        ("kappa_p", inversion, "kappa_p", inversion.get("basis")),
+        ("Effective condition", inversion, "effective_condition", inversion.get("basis")),
+        ("Degree", inversion, "degree", phases and f"phases {phases}"),
+        ("Success probability", amplification, "success_probability", amplification.get("basis")),
+        ("Amplification rounds", amplification, "rounds", amplification.get("schedule")),
+        ("Expected T count", amplification, "expected_t_count", "over all trials"),
+    ):
+        if facts.get(key) is not None:
+            yield label, _noted(number(facts[key]), note and str(note))
 
 
 def _logical(logical: Report) -> list[tuple[str, ...]]:

@@ -1,0 +1,115 @@
+import json
+import random
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from qualtran.resource_counting import GateCounts
+from qualtran.surface_code import FifteenToOne, LogicalErrorModel, QECScheme
+
+from pdeq.compiler.ir.circuit import Circuit
+from pdeq.compiler.ir.core import Block, Repeat, Shape
+from pdeq.compiler.ir.gates import H, X
+from pdeq.compiler.ops.arithmetic import Add
+from pdeq.targets.clifford_t.counts import logical_resources
+from pdeq.targets.surface_code import estimate
+from pdeq.targets.surface_code.estimate import BudgetError, physical_resources
+from pdeq.targets.surface_code.hardware import PRESETS, Hardware
+from pdeq.targets.surface_code.placement import place
+
+
+def additions(count, bits=12):
+    add = Add(bits)
+    main = Block("MAIN", add.shape, (Repeat(count, (add(*range(add.width)),)),))
+    return logical_resources(Circuit(main))
+
+
+def physical(logical, hardware=None):
+    return json.loads(json.dumps(physical_resources(logical, hardware).to_json(), allow_nan=False))
+
+
+def test_the_figures_follow_from_the_tiles_and_qualtrans_models(nested):
+    logical = logical_resources(nested(0))
+    found = physical(logical)
+    d, tiles = found["code_distance"], found["tiles"]
+    assert found["qubits"] == 2 * d * d * tiles["total"]
+    assert tiles["data"] >= logical.qubits
+    assert found["seconds"] == pytest.approx(found["cycles"] * 1e-6)
+
+    model = LogicalErrorModel(1e-3, QECScheme.make_beverland_et_al())
+    factory = FifteenToOne(*found["factory"]["distances"])
+    states = GateCounts(t=logical.t_count)
+    in_tiles = (tiles["total"] - tiles["factory"]) * found["cycles"] / d * model(d)
+    expected = in_tiles + factory.factory_error(states, model)
+    assert found["failure_probability"] == pytest.approx(expected, rel=1e-4)
+    assert 2 * d * d * tiles["factory"] >= found["factories"] * factory.n_physical_qubits()
+    for point in found["front"]:
+        assert point["cycles"] >= factory.n_cycles(states, model) / point["factories"] - 1
+        assert point["cycles"] >= found["steps"] * point["code_distance"]
+
+
+@pytest.mark.parametrize("count", [1, 10**3, 10**6, 10**9])
+def test_the_front_trades_qubits_for_time_within_the_budget(count):
+    found = physical(additions(count))
+    front = found["front"]
+    assert len(front) > 1
+    assert all(
+        a["qubits"] < b["qubits"] and a["seconds"] > b["seconds"] for a, b in pairwise(front)
+    )
+    assert all(0 < point["failure_probability"] <= 0.01 for point in front)
+    assert found["qubits"] * found["cycles"] == min(p["qubits"] * p["cycles"] for p in front)
+    assert [point["qubits"] for point in front if point["chosen"]] == [found["qubits"]]
+
+
+def test_a_repeated_subroutine_is_routed_once():
+    once, often = physical(additions(1)), physical(additions(10**9))
+    assert often["routed"] == once["routed"]
+    assert often["steps"] == 10**9 * once["steps"]
+
+
+def test_better_hardware_needs_fewer_qubits():
+    names = ("optimistic", "default", "conservative")
+    machines = [*(PRESETS[name] for name in names), Hardware(error_rate=4e-3)]
+    distances = [physical(additions(1000), machine)["code_distance"] for machine in machines]
+    assert distances == sorted(set(distances))
+
+
+def test_a_slow_reaction_sets_the_length_of_a_step():
+    found = physical(additions(100), Hardware(reaction_seconds=1e-4))
+    assert found["step_cycles"] == 100
+    assert found["seconds"] >= found["steps"] * 1e-4
+
+
+@pytest.mark.parametrize(
+    ("count", "hardware"),
+    [
+        (10**25, None),
+        (10**400, None),
+        (100, Hardware(failure_budget=1e-20)),
+        (100, Hardware(error_rate=0.0099)),
+    ],
+)
+def test_a_budget_out_of_reach_is_refused_with_the_reason(count, hardware):
+    with pytest.raises(BudgetError, match="magic states"):
+        physical_resources(additions(count), hardware)
+
+
+def test_a_program_too_large_to_route_is_refused(monkeypatch):
+    monkeypatch.setattr(estimate, "MAX_OPERATIONS", 20)
+    with pytest.raises(BudgetError, match="too large to route"):
+        physical_resources(additions(1))
+
+
+@pytest.mark.parametrize("body", [(), (X(0),), (H(0), X(1).when(0))])
+def test_a_clifford_circuit_needs_no_factory(body):
+    found = physical(logical_resources(Circuit(Block("MAIN", Shape(data=2), body))))
+    assert found["factories"] == found["tiles"]["factory"] == 0
+
+
+def test_placement_keeps_a_shuffled_chain_together():
+    chain = random.Random(0).sample(range(100), 100)
+    graph = np.zeros((101, 101))
+    graph[chain[:-1], chain[1:]] = 1
+    patches = np.array(place(graph + graph.T).patches)
+    # Sites are 1 or 2 tiles from their neighbours, and two at random about 10 apart.
+    assert abs(np.diff(patches[chain], axis=0)).sum(axis=1).mean() < 2
