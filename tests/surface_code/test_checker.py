@@ -158,9 +158,9 @@ def with_entry(schedule, index, **changes):
 
 
 def test_broken_composition_is_caught(nested):
-    schedule, program, ccz, t = routed(nested(0))
+    schedule, program, ccz, t = routed(nested(0, repeats=50))
     root = schedule.root
-    first, loop = root.entries[0], [entry.times for entry in root.entries].index(3)
+    first, loop = root.entries[0], [entry.times for entry in root.entries].index(50)
     after = root.entries[loop + 1]
     moved = replace(first.part, qubits=first.part.qubits[::-1])
     broken = {
