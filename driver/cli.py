@@ -10,7 +10,7 @@ from importlib.metadata import version
 
 from pdeq.compiler.errors import PdeqError
 
-COMMANDS = ("solve", "compile", "estimate", "layout", "condition", "passes", "examples")
+COMMANDS = ("solve", "compile", "estimate", "layout", "condition", "sweep", "passes", "examples")
 REFUSED, INTERRUPTED = 2, 130
 
 
