@@ -159,12 +159,12 @@ def _by_op(report: Report) -> Section:
     ops = [(name, cost) for name, cost in report["by_op"].items() if cost["calls"]]
     ops.sort(key=lambda item: -item[1]["t_count"])
     total = report["logical"]["t_count"]
-    keys = ("calls", "toffoli_count", "t_count")
+    keys = ("calls", "toffoli_count", "self_t_count", "t_count")
     rows = [
-        (name, *(number(cost[key]) for key in keys), percent(cost["t_count"], total))
+        (name, *(number(cost.get(key)) for key in keys), percent(cost["t_count"], total))
         for name, cost in ops
     ]
-    header = ("Op", "Calls", "Toffolis", "T count", "Share")
+    header = ("Op", "Calls", "Toffolis", "Own T", "T count", "Share")
     shares = tuple(cost["t_count"] / max(total, 1) for _, cost in ops)
     return Section("T count by op, with nested ops included", rows, header, shares)
 

@@ -13,8 +13,8 @@ MIN_WIDTH = 760
 INK = "#1f2933"
 FILLS = {
     "data": ("#cfe0f5", "data patch"),
-    "empty": ("#ffffff", "spare patch"),
-    "routing": ("#eceef1", "routing"),
+    "empty": ("#dde1e6", "spare patch"),
+    "routing": ("#f3f4f6", "routing"),
     "store": ("#fbe3b5", "store"),
     "lane": ("#f6efdf", "feed lane"),
     "assembler": ("#e6d9f2", "assembler"),

@@ -19,7 +19,7 @@ from pdeq.targets.surface_code.supply import Supply, Timeline
 
 FACTORY_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
 QUBITS_PER_STORED_STATE = 32
-NEGLIGIBLE_PAUSES = 0.02  # of the run time: more factories would gain less than this
+NEGLIGIBLE_PAUSES = 0.005  # of the run time: more factories would gain less than this
 
 
 @dataclass(frozen=True)

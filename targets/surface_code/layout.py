@@ -44,7 +44,7 @@ class Excerpt(NamedTuple):
     def busiest_step(self) -> int:
         def activity(step: int) -> tuple[int, int]:
             routes = self.at(step)
-            return len({r.label for r in routes}), sum(len(r.tiles) > 1 for r in routes)
+            return len({r.label for r in routes}), sum(len(r.tiles) for r in routes)
 
         return max(range(self.shown), key=activity)
 
