@@ -1,4 +1,4 @@
-"""What a statement can do to each wire, which decides what commutes. Sets of wires are bit masks."""
+"""What a statement can do to each wire, and so what commutes. Sets of wires are bit masks."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -79,22 +79,17 @@ def _statement_effects(statement: Statement) -> Effects:
 
 def _call_effects(call: Apply) -> Effects:
     own = op_effects(call.op)
+    placed = {0: 0, (1 << len(call.wires)) - 1: mask(call.wires)}
+    for bits in own[:4]:
+        if bits not in placed:
+            placed[bits] = sum(1 << call.wires[wire] for wire in wires_in(bits))
+    touched, written, observed, promised = (placed[bits] for bits in own[:4])
     controls = mask(wire for wire, _ in call.controls)
-    everything = mask(call.wires)
-
-    def placed(bits: int) -> int:
-        if bits in (0, own.touched):
-            return bits and everything
-        return sum(1 << call.wires[wire] for wire in wires_in(bits))
-
-    observed = placed(own.observed) | controls
-    return Effects(
-        everything | controls, placed(own.written), observed, placed(own.promised), own.classical
-    )
+    return Effects(touched | controls, written, observed | controls, promised, own.classical)
 
 
 def op_effects(op: Op) -> Effects:
-    """On the op's own wires, all of which count as touched."""
+    """On the op's own wires."""
     found = vars(op).get("_effects")
     if found is None:
         found = vars(op)["_effects"] = _op_effects(op)
@@ -110,8 +105,8 @@ def _op_effects(op: Op) -> Effects:
     if is_table(op, TABLE_ENTRIES):
         return Effects(own, own, own, (1 << op.shape.outputs) - 1, False)
     inner = body_effects(op.body)
-    written, observed, promised = (own & bits for bits in inner[1:4])
-    return Effects(own, written, observed, promised, inner.classical)
+    touched, written, observed, promised = (own & bits for bits in inner[:4])
+    return Effects(touched, written, observed, promised, inner.classical)
 
 
 def nesting(body: Body) -> int:

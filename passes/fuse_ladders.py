@@ -8,24 +8,26 @@ from functools import partial
 from itertools import groupby
 
 from pdeq.compiler.ir.circuit import Circuit
-from pdeq.compiler.ir.core import Apply, Body, Control, Op, Statement, Within
+from pdeq.compiler.ir.core import Apply, Body, Control, Statement, Within
 from pdeq.compiler.ir.gates import AND, Gate, GlobalPhase, Phase, Rz, X
 from pdeq.compiler.lowering.gates import eighth_turns
-from pdeq.passes.effects import body_effects, effects, nesting
+from pdeq.passes.effects import effects, nesting
 from pdeq.passes.phases import phase_term, phase_where, signed_angle
 from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import MAX_NESTING, map_op_bodies, map_statements, with_parts
+from pdeq.passes.rewriting import (
+    MAX_NESTING,
+    first_free_wire,
+    map_op_bodies,
+    map_statements,
+    with_parts,
+)
 
 
 @register_pass
 def fuse_ladders(circuit: Circuit) -> Circuit:
     """Share one ladder of Ands between neighbouring calls with controls in common, and between
     opposite phases on the two values of a selector."""
-    return map_op_bodies(circuit, _fused_op)
-
-
-def _fused_op(op: Op) -> Body:
-    return _fused(op.body, max(op.width, body_effects(op.body).touched.bit_length()))
+    return map_op_bodies(circuit, lambda op: _fused(op.body, first_free_wire(op)))
 
 
 def _fused(body: Body, free: int) -> Body:

@@ -55,9 +55,9 @@ class Peephole:
         starts = self._exposed(body, range(len(body)))
         for key, (last, end) in self._exposed(body, reversed(range(len(body)))).items():
             first, start = starts.get(key, (last, end))
-            if first < last and (result := self.combine(end, start)) is not None:
-                if count > 1 + len(result):
-                    return first, last, result
+            result = self.combine(end, start) if first < last else None
+            if result is not None and count > 1 + len(result):
+                return first, last, result
         return None
 
     def _exposed(

@@ -7,10 +7,15 @@ from os import PathLike
 from typing import Any, NamedTuple
 
 from pdeq.compiler.errors import PdeqError
+from pdeq.passes.absorb_shuffles import absorb_shuffles
+from pdeq.passes.batch_rotations import batch_rotations
 from pdeq.passes.cancel_inverses import cancel_inverses
+from pdeq.passes.cancel_seams import cancel_seams
 from pdeq.passes.drop_controls import drop_controls
 from pdeq.passes.fuse_ladders import fuse_ladders
+from pdeq.passes.hold_ladders import hold_ladders
 from pdeq.passes.merge_rotations import merge_rotations
+from pdeq.passes.or_ladder import or_ladder
 from pdeq.passes.registry import (
     PASS_NAME,
     Pass,
@@ -27,11 +32,16 @@ from pdeq.passes.use_ands import use_ands
 DEFAULT_PIPELINE: tuple[str, ...] = tuple(
     as_pass(step).name
     for step in (
+        absorb_shuffles,
+        or_ladder,
         cancel_inverses,
         merge_rotations,
         drop_controls,
         use_ands,
         fuse_ladders,
+        hold_ladders,
+        cancel_seams,
+        batch_rotations,
         reuse_ancillas,
     )
 )

@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import (
@@ -27,7 +28,7 @@ Wires = Sequence[int]
 def random_circuit(seed: int, wires: int = 6) -> Circuit:
     """Nested ops, some called under control or inverted, with work wires that end clean."""
     maker = _Maker(seed)
-    for width in (wires - 3, wires - 2, wires - 1, wires):
+    for width in (wires // 3, wires // 2, wires - 1, wires):
         maker.add_op(width)
     return Circuit(maker.ops[-1])
 
@@ -41,6 +42,8 @@ class _Maker:
     def add_op(self, width: int) -> None:
         self.next_work = width
         body = self.body(range(width), (), 2, self.rng.randint(1, 3))
+        if self.ops and self.rng.random() < 0.3:
+            body += self.queries(range(width), (), 0)
         if self.ops:
             body.insert(self.rng.choice((0, len(body))), self.call(range(width), (), self.ops[-1]))
         self.ops.append(Block(f"OP{len(self.ops)}", Shape(data=width), tuple(body)))
@@ -51,6 +54,7 @@ class _Maker:
             lambda *wires: [self.gate(*wires[:2]) for _ in range(self.rng.randint(1, 3))],
             self.ladder,
             self.opposite_phases,
+            self.layer,
         ]
         if depth:
             patterns += [self.mirrored, self.mirrored, self.on_work, self.repeated, self.queries]
@@ -86,6 +90,12 @@ class _Maker:
             own = [(wire, value != (self.rng.random() < 0.2)) for wire, value in own]
             result.append(Apply(gate.op, gate.wires, tuple(own), gate.inverse))
         return result
+
+    def layer(self, targets: Wires, readable: Wires, depth: int) -> list[Statement]:
+        """Rotations side by side, many by one angle."""
+        wires = self.rng.sample(targets, self.rng.randint(1, len(targets)))
+        kinds = self.rng.choices((Phase, Rz, Ry), k=len(wires))
+        return [k(self.rng.choice(ANGLES[:3]))(w) for k, w in zip(kinds, wires, strict=True)]
 
     def opposite_phases(self, targets: Wires, readable: Wires, depth: int) -> list[Statement]:
         if len(targets) < 3:
@@ -149,8 +159,10 @@ class _Maker:
         """Calls to one op and its inverse with gates between, or to one op side by side."""
         op = self.pick(self.ops, targets)
         if 2 * op.width <= len(targets) and self.rng.random() < 0.5:
-            return [op(*targets[: op.width]), op(*targets[op.width : 2 * op.width])]
+            starts = range(0, len(targets) - op.width + 1, op.width)
+            return [op(*targets[start : start + op.width]) for start in starts]
         call = self.call(targets, readable, op)
-        between = [self.gate(targets[:2], ()) for _ in range(2)]
+        call = replace(call, controls=call.controls * (self.rng.random() < 0.2))
+        between = [self.gate(self.rng.sample(targets, 1), ()) for _ in range(2)]
         round_ = (call, between[0], call.inverted(), between[1])
         return self.rng.choice(([*round_, call], [Repeat(2, round_)]))

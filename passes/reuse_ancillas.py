@@ -6,9 +6,8 @@ from dataclasses import replace
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Body, Op
 from pdeq.compiler.ir.walk import renumbered, steps
-from pdeq.passes.effects import body_effects
 from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import map_op_bodies
+from pdeq.passes.rewriting import first_free_wire, map_op_bodies
 
 Lives = dict[int, tuple[int, int]]  # each work wire's first and last step
 
@@ -20,7 +19,7 @@ def reuse_ancillas(circuit: Circuit) -> Circuit:
 
 
 def _recoloured(op: Op) -> Body:
-    if not body_effects(op.body).touched >> op.width:
+    if first_free_wire(op) == op.width:
         return op.body
     lives: Lives = {}
     for index, step in enumerate(steps(op)):

@@ -7,9 +7,10 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Block, Body, Op, Repeat, Statement, Within, rewritten
 from pdeq.compiler.ir.gates import Gate
 from pdeq.compiler.ir.op_fields import held_ops, is_table
-from pdeq.compiler.ir.walk import applications
+from pdeq.compiler.ir.walk import applications, work_size
 
 TABLE_ENTRIES = 1024
+NARROW_WIRES = 32
 MAX_NESTING = 8  # of the Withins that a pass makes
 
 
@@ -25,6 +26,15 @@ def is_sealed(op: Op, circuit: Circuit) -> bool:
         return True
     has_form = type(source_of(op)).gradient_form is not Op.gradient_form
     return has_form and circuit.rotations != "synthesis"
+
+
+def is_narrow(circuit: Circuit) -> bool:
+    """Whether the circuit is meant for a simulator, where each qubit costs more than T saves."""
+    return circuit.rotations == "synthesis" and circuit.main.width <= NARROW_WIRES
+
+
+def first_free_wire(op: Op) -> int:
+    return op.width + work_size(op)
 
 
 def callees(body: Body) -> list[Op]:

@@ -1,0 +1,107 @@
+"""An And of many controls is a ladder. Its uncomputation is free only if the ladder is kept."""
+
+from dataclasses import replace
+
+from pdeq.compiler.ir.circuit import Circuit
+from pdeq.compiler.ir.core import Apply, Block, Body, Op, Statement, Within
+from pdeq.compiler.ir.gates import AND, X
+from pdeq.compiler.ir.walk import work_size
+from pdeq.passes.effects import body_effects, effects, op_effects
+from pdeq.passes.registry import register_pass
+from pdeq.passes.rewriting import (
+    callees,
+    first_free_wire,
+    is_narrow,
+    map_op_bodies,
+    map_statements,
+    same,
+    with_parts,
+)
+
+
+@register_pass
+def hold_ladders(circuit: Circuit, qubits: int = 256) -> Circuit:
+    """In the compute half of a Within, keep the partial Ands of gates with many controls, on at
+    most `qubits` more work qubits an op, so that the uncompute half need not redo them."""
+    narrow = is_narrow(circuit)
+
+    def held_in(op: Op) -> Body:
+        limit = first_free_wire(op) + qubits
+
+        def change(statement: Statement, free: int) -> Statement:
+            if isinstance(statement, Within) and (compute := _held(statement, free, limit, narrow)):
+                free = max(free, body_effects(compute).touched.bit_length())
+                statement = Within(compute, statement.body)
+            return with_parts(
+                statement, lambda part: map_statements(part, lambda s: change(s, free))
+            )
+
+        return map_statements(op.body, lambda statement: change(statement, limit - qubits))
+
+    return map_op_bodies(circuit, held_in)
+
+
+def _held(within: Within, free: int, limit: int, narrow: bool) -> Body | None:
+    """The compute half with its ladders on the wires from `free` on, or None for no change."""
+    compute = within.compute
+    if not any(map(_saving, compute)):
+        return None
+    if narrow and (callees(compute + within.body) or sum(map(bool, map(_saving, compute))) > 1):
+        return None  # otherwise lowering needs these qubits anyway
+    # A held And stays right if, from it to its mirror image, its controls end as they began.
+    between = body_effects(within.body)
+    restored = []
+    for statement in reversed(compute):
+        own = effects(statement)
+        restored.append(not between.written & own.touched)
+        written = between.written if own.is_undone_after(between) else between.written | own.written
+        between = between.then(own)._replace(written=written)
+    result: list[Statement] = []
+    for statement, sound in zip(compute, reversed(restored), strict=True):
+        if sound and 0 < (size := _saving(statement)) <= limit - free:
+            assert isinstance(statement, Apply)
+            result += _on_wires(statement, free)
+            free += size
+        else:
+            result.append(statement)
+    return None if same(tuple(result), compute) else tuple(result)
+
+
+def _saving(statement: Statement) -> int:
+    """The Ands that holding a statement's ladders saves, and the wires that it takes."""
+    if not isinstance(statement, Apply):
+        return 0
+    if _is_ladder_op(statement):
+        return sum(map(_saving, statement.op.body))
+    if len(statement.controls) < 2 or statement.op not in (AND, X):
+        return 0
+    return len(statement.controls) - 1 - (statement.op == AND)
+
+
+def _is_ladder_op(call: Apply) -> bool:
+    """A call to a Block of gates that writes only its outputs, such as an OR ladder."""
+    op = call.op
+    if not isinstance(op, Block) or op.stands_for or call.controls or call.inverse:
+        return False
+    plain = all(isinstance(s, Apply) for s in op.body) and not callees(op.body)
+    own = op_effects(op)
+    return plain and own.classical and not own.written >> op.shape.outputs and not work_size(op)
+
+
+def _on_wires(call: Apply, free: int) -> list[Statement]:
+    if isinstance(op := call.op, Block):
+        body: list[Statement] = []
+        width = op.width
+        for gate in op.body:
+            assert isinstance(gate, Apply)
+            body += _on_wires(gate, width) if _saving(gate) else [gate]
+            width += _saving(gate)
+        shape = op.shape._replace(data=width - op.shape.outputs, flags=0)
+        wider = replace(op, signature=shape, statements=tuple(body))
+        return [wider(*call.wires, *range(free, free + width - op.width))]
+    top, *controls = call.controls
+    ladder: list[Statement] = []
+    for wire in range(free, free + _saving(call)):
+        ladder.append(AND(wire).when(top, controls.pop(0)))
+        top = (wire, True)
+    return [*ladder, replace(call, controls=(top, *controls))]
