@@ -43,6 +43,13 @@ class Coefficients:
                 squares[row] = max(squares[row], stiffness / slowest**order)
         return tuple(math.sqrt(squares[row]) for row in rows)
 
+    @property
+    def nominal_alpha(self) -> float:
+        """That of the weighted C, if every oracle's alpha is its field's largest value."""
+        weight = dict(zip(self.discrete.rows, self.weights, strict=True))
+        couplings = (e for e in self.discrete.entries if e.row != e.column)
+        return 1 + sum(self.size(e) / (weight[e.row] * weight[e.column]) for e in couplings)
+
     @cached_property
     def floors(self) -> tuple[float, ...]:
         """The weights, scaled down to where each row's coefficient is least."""

@@ -103,7 +103,7 @@ class Middle:
             return None
         parts = []
         for row, weight in zip(self._rows, self.coefficients.weights, strict=True):
-            mean, swing = self._centred(*self.coefficients.entries(row, row))
+            mean, swing = self._diagonal[self.coefficients.entries(row, row)[0]]
             parts.append((mean / weight**2, swing.alpha / weight**2 if swing else 0.0, swing))
         norm = max(max(mean + size, 2 * size) for mean, size, _ in parts)
         lowest = min(mean - size for mean, size, _ in parts) / norm
@@ -130,6 +130,11 @@ class Middle:
             others.insert(0, (room, filler))
         return _sum(others) if len(others) > 1 or others[0][0] < 0 else others[0][1]
 
+    @cached_property
+    def _diagonal(self) -> dict[Entry, tuple[float, Op | None]]:
+        entries = self.coefficients.discrete.entries
+        return {entry: self._centred(entry) for entry in entries if entry.is_diagonal}
+
     def _centred(self, entry: Entry) -> tuple[float, Op | None]:
         """A diagonal entry as its midrange and an encoding of the rest."""
         low, high = self.coefficients.ranges[entry]
@@ -149,7 +154,7 @@ class Middle:
 
     def _terms(self, entry: Entry) -> list[tuple[float, Op]]:
         if entry.is_diagonal:
-            mean, swing = self._centred(entry)
+            mean, swing = self._diagonal[entry]
             return [(mean, self._identity), *([(1.0, swing)] if swing else [])]
         value, factors = entry.field.constant, self._side(entry.column, entry.right)
         if value is None:

@@ -7,7 +7,7 @@ wire is the most significant bit.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cache, cached_property
 from hashlib import blake2b
 from typing import Any, ClassVar, NamedTuple
 from weakref import WeakValueDictionary
@@ -32,8 +32,8 @@ class Node:
 
     @cached_property
     def digest(self) -> bytes:
-        values = [_canonical(getattr(self, field.name)) for field in fields(self)]  # type: ignore[arg-type]
-        return blake2b(repr((type(self).__qualname__, values)).encode(), digest_size=16).digest()
+        values = [_canonical(getattr(self, name)) for name in _field_names(type(self))]
+        return _hash(repr((type(self).__qualname__, values)).encode())
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Node) and self.digest == other.digest)
@@ -42,10 +42,21 @@ class Node:
         return hash(self.digest)
 
 
+def _hash(content: bytes) -> bytes:
+    return blake2b(content, digest_size=16).digest()
+
+
+@cache
+def _field_names(kind: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind))
+
+
 def _canonical(value: Any) -> Any:
     if isinstance(value, Node):
         return value.digest
     if isinstance(value, tuple):
+        if value and all(isinstance(item, Node) for item in value):
+            return (_hash(b"".join([item.digest for item in value])),)
         return [item if type(item) is int else _canonical(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
@@ -135,6 +146,12 @@ class Apply(Node):
     wires: tuple[int, ...]
     controls: tuple[Control, ...] = ()
     inverse: bool = False
+
+    @cached_property
+    def digest(self) -> bytes:
+        # The commonest node by far, so it skips the generic walk over fields.
+        controls = [wire if value else ~wire for wire, value in self.controls]
+        return _hash(b"%b%d%a%a" % (self.op.digest, self.inverse, self.wires, controls))
 
     def when(self, *controls: int | Control) -> "Apply":
         """With more controls. A bare wire must be 1."""

@@ -7,8 +7,8 @@ Block named GATE, and a call under several controls one named CONTROL.
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
+from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import (
     Apply,
@@ -23,7 +23,8 @@ from pdeq.compiler.ir.core import (
     touched,
 )
 from pdeq.compiler.ir.gates import Gate, H, Phase, X
-from pdeq.compiler.ir.walk import applications, call_counts, renumbered
+from pdeq.compiler.ir.walk import applications, renumbered
+from pdeq.compiler.lowering.costing import Costing, original
 from pdeq.compiler.lowering.gates import and_ladder, lower_gate
 from pdeq.compiler.lowering.tally import Tally, tally
 
@@ -46,41 +47,8 @@ class Lowered:
 
 def lower(circuit: Circuit) -> Lowered:
     """Lower a circuit, with a phase-gradient register if it asks for one or gains from one."""
-    if circuit.rotations == "synthesis":
-        return _lowered(circuit, Lowering(), circuit.rotation_budget)
-    gradient = _with_gradient(circuit)
-    if circuit.rotations == "gradient":
-        return gradient
-    # Expanding large tables into rotations is slow and hopeless, so compare without the register
-    # only when the register is a noticeable part of the cost.
-    register_cost = 2 * gradient.gradient_bits * 3 * math.log2(1 / gradient.rotation_error)
-    if gradient.modelled_t_count > 20 * register_cost:
-        return gradient
-    plain = _lowered(circuit, Lowering(), circuit.rotation_budget)
-    return min(plain, gradient, key=lambda lowered: lowered.modelled_t_count)
-
-
-@lru_cache(maxsize=4096)
-def modelled_cost(op: Op, bits: int = 22, gradient: bool = True) -> float:
-    """A quick T count for choosing between constructions, with angles good to `bits` bits."""
-    lowering = Lowering(bits if gradient else 0, 2.0**-bits)
-    return tally(lowering.op(op)).modelled_t_count(2.0**-bits)
-
-
-def _with_gradient(circuit: Circuit) -> Lowered:
-    allowed = GRADIENT_SHARE * circuit.rotation_budget
-    bits = max(math.ceil(math.log2(math.pi / allowed)), 3) + 4
-    for attempt in range(200):
-        lowering = Lowering(bits, 2.0**-bits, always=circuit.rotations == "gradient")
-        error = lowering.rounding_error(circuit.main)
-        missing = math.ceil(math.log2(error / allowed)) if error else 0
-        if missing == 0 or (missing < 0 and attempt > 0):
-            return _lowered(circuit, lowering, circuit.rotation_budget - error)
-        bits = max(bits + missing, 3)
-    raise AssertionError("the rounding error does not fall with the register's size")
-
-
-def _lowered(circuit: Circuit, lowering: "Lowering", budget: float) -> Lowered:
+    costing = _costing(circuit, exact=True)
+    lowering = Lowering(costing.bits, costing.rotation_error, costing.always)
     main, width = lowering.op(circuit.main), circuit.main.width
     bits = main.width - width
     if bits:
@@ -90,7 +58,63 @@ def _lowered(circuit: Circuit, lowering: "Lowering", budget: float) -> Lowered:
     else:
         main = replace(main, signature=circuit.main.shape)
     counts = tally(main)
+    budget = circuit.rotation_budget - costing.cost(circuit.main).rounding
     return Lowered(replace(circuit, main=main), counts, budget / max(counts.rotations, 1), bits)
+
+
+def modelled_t_count(circuit: Circuit) -> float:
+    """Close to `lower(circuit).modelled_t_count`, and much quicker."""
+    return _total(circuit, _costing(circuit, exact=False))
+
+
+def modelled_cost(op: Op, bits: int = 22, gradient: bool = True) -> float:
+    """A quick T count for choosing between constructions, with angles good to `bits` bits."""
+    return Costing(bits if gradient else 0, 2.0**-bits).cost(op).t_count(2.0**-bits)
+
+
+def _total(circuit: Circuit, costing: Costing) -> float:
+    cost = costing.cost(circuit.main)
+    cost = cost._replace(rotations=cost.rotations + 2 * max(costing.bits - 3, 0))
+    return cost.t_count(circuit.rotation_budget / max(cost.rotations, 1))
+
+
+def _costing(circuit: Circuit, exact: bool) -> Costing:
+    if circuit.rotations == "synthesis":
+        return Costing()
+    gradient = _sized_gradient(circuit, exact)
+    total = _total(circuit, gradient)
+    # Expanding large tables into rotations is slow and hopeless, so compare without the register
+    # only when the register is a noticeable part of the cost.
+    if gradient.always or total > 20 * (2 * gradient.bits * 3 * gradient.bits):
+        return gradient
+    return gradient if total < _total(circuit, Costing()) else Costing()
+
+
+def _sized_gradient(circuit: Circuit, exact: bool) -> Costing:
+    """A register just large enough for its share of the budget, or if not `exact`, about so."""
+    allowed = GRADIENT_SHARE * circuit.rotation_budget
+    sites = _gradient_sites(circuit.main, {})
+    bits = max(math.ceil(math.log2(2 * math.pi * max(sites, 1) / allowed)), 3)
+    for attempt in range(200):
+        costing = Costing(bits, 2.0**-bits, always=circuit.rotations == "gradient")
+        error = costing.cost(circuit.main).rounding if exact else 0
+        missing = math.ceil(math.log2(error / allowed)) if error else 0
+        if missing == 0 or (missing < 0 and attempt > 0):
+            return costing
+        bits = max(bits + missing, 3)
+    raise PdeqError("No phase-gradient register is precise enough: use rotations = 'synthesis'.")
+
+
+def _gradient_sites(op: Op, seen: dict[Op, int]) -> int:
+    """The calls of ops that have a gradient form."""
+    if isinstance(op, Gate):
+        return 0
+    if type(original(op)).gradient_form is not Op.gradient_form:
+        return 1
+    if op not in seen:
+        calls = applications(op.body)
+        seen[op] = sum((n + back) * _gradient_sites(call.op, seen) for call, n, back in calls)
+    return seen[op]
 
 
 def gradient_state(bits: int) -> Op:
@@ -100,21 +124,18 @@ def gradient_state(bits: int) -> Op:
 
 
 class Lowering:
-    """Lowers each distinct op once. With `bits` > 0, an op takes its gradient form `always`,
-    or else where that needs fewer T than rotations good to `rotation_error`."""
+    """Lowers each distinct op once, in the form that a Costing with these arguments picks."""
 
     def __init__(self, bits: int = 0, rotation_error: float = 1e-7, always: bool = False) -> None:
         self.bits = bits
-        self.rotation_error = rotation_error
-        self.always = always
+        self._costing = Costing(bits, rotation_error, always)
         self._done: dict[tuple[Op, int], Block] = {}
-        self._rounding: dict[Op, float] = {}
-        self._plain = Lowering(0, rotation_error) if bits else self
+        self._calls: dict[Apply, Body] = {}
+        self._plain: Lowering = Lowering() if bits else self
 
     def rounding_error(self, op: Op) -> float:
         """The error of all gradient forms in one run of the op."""
-        calls = call_counts(self.op(op))
-        return sum(self._rounding.get(callee, 0) * n for (callee, _), n in calls.items())
+        return self._costing.cost(op).rounding
 
     def op(self, op: Op, controls: int = 0) -> Block:
         if (op, controls) not in self._done:
@@ -129,29 +150,16 @@ class Lowering:
         if controls > 1:
             ladder, top = and_ladder(range(controls), width)
             return self._block("CONTROL", width, (Within(ladder, (op(*own).when(top),)),), None)
-        source = op.stands_for if isinstance(op, Block) and op.stands_for else op
-        if self.bits and (found := source.gradient_form(self.bits, bool(controls))):
-            form, error = found
-            block = replace(self._plain.op(form), label=op.name)
-            if self.always or self._beats_rotations(block, op, controls):
-                self._rounding[block] = error
-                return block
-        if controls and (cheaper := source.controlled_form()):
+        if found := self._costing.gradient_form(op, bool(controls)):
+            return replace(self._plain.op(found[0]), label=op.name)
+        if controls and (cheaper := original(op).controlled_form()):
             return replace(self.op(cheaper), label=op.name)
         body = renumbered(op.body, lambda wire: wire + 1) if controls else op.body
         return self._block(op.name, width, body, 0 if controls else None)
 
-    def _beats_rotations(self, block: Block, op: Op, controls: int) -> bool:
-        counts = tally(block)
-        if counts.ands > 40 * self.bits:  # so many angles that rotations cannot win
-            return True
-        plain = tally(self._plain.op(op, controls))
-        error = self.rotation_error
-        return counts.modelled_t_count(error) < plain.modelled_t_count(error)
-
     def _block(self, name: str, width: int, body: Body, control: int | None) -> Block:
         # Gradient wires go below zero until it is known whether this op needs them.
-        lowered = self._body(body, control, {})
+        lowered = self._body(body, control)
         if not any(call.wires and call.wires[-1] < 0 for call, _, _ in applications(lowered)):
             return Block(name, Shape(data=width), lowered)
 
@@ -160,19 +168,19 @@ class Lowering:
 
         return Block(name, Shape(data=width + self.bits), renumbered(lowered, place))
 
-    def _body(self, body: Body, control: int | None, seen: dict[int, Body]) -> Body:
+    def _body(self, body: Body, control: int | None) -> Body:
         result: list[Statement] = []
         for statement in body:
             if isinstance(statement, Within):
-                compute = self._body(statement.compute, None, {})
-                result.append(Within(compute, self._body(statement.body, control, seen)))
+                compute = self._body(statement.compute, None)
+                result.append(Within(compute, self._body(statement.body, control)))
             elif isinstance(statement, Repeat):
-                result.append(Repeat(statement.count, self._body(statement.body, control, seen)))
+                result.append(Repeat(statement.count, self._body(statement.body, control)))
             else:
-                if id(statement) not in seen:
-                    call = statement if control is None else statement.when(control)
-                    seen[id(statement)] = self._call(call)
-                result.extend(seen[id(statement)])
+                call = statement if control is None else statement.when(control)
+                if call not in self._calls:
+                    self._calls[call] = self._call(call)
+                result.extend(self._calls[call])
         return tuple(result)
 
     def _call(self, call: Apply) -> Body:

@@ -12,8 +12,8 @@ T_PER_AND = 4
 
 
 def modelled_rotation_cost(error: float) -> float:
-    """The mean T count of one synthesised rotation (Ross and Selinger's 3 log2(1 / error))."""
-    return max(3.02 * math.log2(1 / error) + 1, 1.0)
+    """The mean T count of one synthesised rotation by Ross and Selinger's method, as fitted."""
+    return max(3.02 * math.log2(1 / error) - 2.6, 1.0)
 
 
 @dataclass

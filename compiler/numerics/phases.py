@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import fftconvolve
+from scipy.fft import next_fast_len
 
 from pdeq.compiler.errors import PdeqError
 
@@ -40,8 +40,9 @@ def realised_polynomial(phases: Sequence[float]) -> NDArray[np.float64]:
             identity = np.zeros_like(factors[:1])
             identity[0, 0] = np.eye(2)
             factors = np.concatenate([factors, identity])
-        left, right = factors[::2, :, :, :, None], factors[1::2, :, None, :, :]
-        factors = fftconvolve(left, right, axes=1).sum(axis=3)
+        length = 2 * factors.shape[1] - 1
+        values = np.fft.fft(factors, next_fast_len(length), axis=1)
+        factors = np.fft.ifft(values[::2] @ values[1::2], axis=1)[:, :length]
     laurent = (np.exp(1j * phases[0]) * factors[0, : degree + 1, 0, 0]).real
     coefficients = np.zeros(degree + 1)
     np.add.at(coefficients, np.abs(2 * np.arange(degree + 1) - degree), laurent)

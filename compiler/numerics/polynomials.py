@@ -136,7 +136,8 @@ class RootInverse(InversePolynomial):
     def __call__(self, x: Array) -> Array:
         value = np.maximum(self.shift + (1 - self.shift) * x**2, 1e-7 * self.gap)
         residual = _chebyshev(self.order, (value - self.gap) / (1 - self.gap))
-        return (1 - residual * self.relative_error) / value
+        at_zero = _chebyshev(self.order, np.array(-self.gap / (1 - self.gap)))
+        return (1 - residual / at_zero) / value
 
     @property
     def maximum(self) -> float:

@@ -40,8 +40,12 @@ def analyses(instance: Instance, options: Options) -> Iterator[Analysis]:
             raise PdeqError("The preconditioner 'symbol' needs folded Shannon wavelets.")
         if kinds == ["auto"]:
             table = sum(discrete.bits) <= AUTO_TABLE_BITS and options.oracles != "structured"
-            symbol = shannon and (len(discrete.axes) == 1 or table)
-            kinds = ["symbol"] * symbol + ["level"] if folded else ["paper"]
+            if not folded:
+                kinds = ["paper"]
+            elif shannon and len(discrete.axes) == 1:
+                kinds = ["symbol"]  # a quarter of the condition number, for as few T a query
+            else:
+                kinds = ["symbol"] * (shannon and table) + ["level"]
         for kind in kinds:
             yield Analysis(instance, wavelet, kind, "interleaved" if folded else "standard")
 
@@ -69,6 +73,8 @@ def _queries(plan: Plan) -> float:
 
 
 def _is_cheaper(plan: Plan, best: Plan) -> bool:
+    if plan.encoding == best.encoding:
+        return _queries(plan) < _queries(best)
     if plan.encoding.column == best.encoding.column and _queries(plan) > 2 * _queries(best):
         return False
     return plan.modelled_t_count < best.modelled_t_count

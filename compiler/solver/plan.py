@@ -7,14 +7,15 @@ from functools import cached_property
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.circuit import Circuit
-from pdeq.compiler.lowering.lower import lower
+from pdeq.compiler.lowering.lower import modelled_t_count
+from pdeq.compiler.numerics.low_peak import low_peak_inverse
 from pdeq.compiler.numerics.preconditioned import Norms
 from pdeq.compiler.ops.amplify import best_rounds, gain
 from pdeq.compiler.options import Options
 from pdeq.compiler.solver.analysis import Analysis
 from pdeq.compiler.solver.assemble import Frame, Tolerances
 from pdeq.compiler.solver.encoding import COLUMN_SHARE, Encoding, column_for, encode
-from pdeq.compiler.solver.inversion import Inversion, plan_inversion
+from pdeq.compiler.solver.inversion import Inversion, plan_inversion, polynomial_inversion
 
 # Shares of epsilon. Every cost grows with the logarithm of its precision, so each share is about
 # the relative saving that doubling it would bring. Synthesis also takes what the polynomial,
@@ -108,7 +109,7 @@ class Plan:
 
     @cached_property
     def modelled_t_count(self) -> float:
-        return lower(self.circuit(False, self.rounds)).modelled_t_count
+        return modelled_t_count(self.circuit(False, self.rounds))
 
 
 def _tolerance(wanted: float) -> float:
@@ -121,12 +122,13 @@ def plans(analysis: Analysis, options: Options) -> Iterator[Plan]:
     # An error in the block is amplified by the effective condition number, which in turn is only
     # known once the oracles are built.
     allowed = ENCODING * options.epsilon * norms.solution / norms.scaled_solution
-    alpha = column_for(analysis, options.encoding, options.oracles, allowed).alpha ** 2
+    column = column_for(analysis, options.encoding, options.oracles, allowed)
+    alpha = column.alpha**2 * analysis.instance.coefficients.nominal_alpha
     while True:
-        tolerance = _tolerance(allowed * least / (1.02 * alpha))
+        tolerance = _tolerance(allowed * least / (1.1 * alpha))
         plain, root = encode(analysis, options.encoding, options.oracles, tolerance)
         actual = max(plain.alpha, root.alpha if root else 0)
-        if actual <= 1.02 * alpha:
+        if actual <= 1.1 * alpha:
             break
         alpha = actual
 
@@ -141,4 +143,9 @@ def plans(analysis: Analysis, options: Options) -> Iterator[Plan]:
         if encoding:
             error = POLYNOMIAL * options.epsilon
             inversion = plan_inversion(options.inversion, encoding, least, norms, error)
-            yield Plan(analysis, options, encoding, inversion)
+            plan = Plan(analysis, options, encoding, inversion)
+            yield plan
+            if encoding.shift is not None and options.rounds is None and plan.rounds:
+                relative = error * norms.solution / norms.scaled_solution
+                if low := low_peak_inverse(least / encoding.alpha, encoding.shift, relative):
+                    yield replace(plan, inversion=polynomial_inversion(low, encoding, norms))

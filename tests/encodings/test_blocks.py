@@ -1,0 +1,117 @@
+"""alpha times the block that the gates encode is A_P, built here from SciPy and PyWavelets."""
+
+import warnings
+from functools import reduce
+
+import numpy as np
+import pytest
+import pywt
+from opcheck import check_op, random_states
+from scipy.linalg import dft
+
+import pdeq
+from pdeq.compiler.encodings.shannon import BandColumn
+from pdeq.compiler.ir.evaluate import apply_block, apply_gates
+from pdeq.compiler.numerics.classical import operator_matrix
+from pdeq.compiler.numerics.levels import standard_index
+from pdeq.compiler.ops.combine import Sandwich
+from pdeq.compiler.options import Options
+from pdeq.compiler.solver.analysis import Analysis
+from pdeq.compiler.solver.build import instance_of
+from pdeq.compiler.solver.encoding import column_for, encode
+
+TOLERANCE = 1e-5
+SQUARE = {"x": (0, 1), "y": (0, 1)}
+PROBLEMS = {
+    "sturm": lambda: pdeq.example("sturm_liouville"),
+    "l2": lambda: pdeq.example("paper_l2"),
+    "l3": lambda: pdeq.example("paper_l3"),
+    "walls": lambda: pdeq.Problem("-u_xx + (1 + x)*u_x = 1", {"x": (0, 1)}, "dirichlet"),
+    "beam": lambda: pdeq.Problem("u_xxxx - u_xx + 3*u = sin(2*pi*x)", {"x": (0, 1)}, "periodic"),
+    "2d": lambda: pdeq.Problem(
+        "-diff((2 + cos(2*pi*y))*u_x, x) - u_yy + 4*u = 1", SQUARE, "periodic"
+    ),
+    "mixed": lambda: pdeq.Problem("-u_xx - u_yy + 0.5*u_xy + u = 1", SQUARE, "periodic"),
+    "stiff": lambda: pdeq.Problem(
+        "-u_xx - 60*u_yy = 1", SQUARE, {"x": "periodic", "y": "dirichlet"}
+    ),
+    "plate": lambda: pdeq.Problem("laplace(laplace(u)) + u = 1", SQUARE, "periodic"),
+}
+
+
+def analysis_of(name, n, wavelet, preconditioner, encoding):
+    instance = instance_of(PROBLEMS[name](), Options(n=n))
+    order = "interleaved" if encoding == "folded" else "standard"
+    return Analysis(instance, wavelet, preconditioner, order)
+
+
+def transform_matrix(bits, wavelet, order):
+    if wavelet in ("none", "shannon"):
+        return np.eye(2**bits) if wavelet == "none" else dft(2**bits, "sqrtn")
+    name = {"cdf53": "rbio2.2", "cdf97": "rbio4.4"}.get(wavelet, wavelet)
+    with warnings.catch_warnings(action="ignore"):
+        parts = pywt.wavedec(np.eye(2**bits), name, "periodization", level=bits, axis=0)
+    matrix = np.concatenate(parts)
+    return matrix[standard_index(bits)] if order == "interleaved" else matrix
+
+
+def preconditioned_matrix(analysis):
+    basis = analysis.basis
+    w = reduce(np.kron, [transform_matrix(b, basis.wavelet, basis.order) for b in basis.bits])
+    pw = basis.diagonal.reshape(-1, 1) * w
+    return pw @ operator_matrix(analysis.instance.discrete).toarray() @ pw.conj().T
+
+
+CASES = [
+    ("sturm", 3, "none", "paper", "none", "auto"),
+    ("sturm", 3, "db3", "paper", "product", "table"),
+    ("l2", 2, "shannon", "paper", "product", "auto"),
+    ("mixed", 2, "sym4", "paper", "product", "auto"),
+    ("beam", 2, "coif1", "level", "product", "auto"),
+    *(
+        (name, 3, "shannon", preconditioner, "folded", oracles)
+        for name in ("sturm", "l2", "l3", "walls", "beam")
+        for preconditioner, oracles in (("symbol", "structured"), ("level", "structured"))
+    ),
+    ("sturm", 3, "shannon", "paper", "folded", "table"),
+    ("2d", 2, "shannon", "symbol", "folded", "auto"),
+    *((name, 2, "shannon", "level", "folded", "structured") for name in ("2d", "mixed", "stiff")),
+    ("plate", 2, "shannon", "paper", "folded", "structured"),
+    *(("sturm", 3, w, "level", "folded", "structured") for w in ("db3", "sym4", "coif1", "cdf97")),
+    *(("2d", 2, w, "paper", "folded", "structured") for w in ("db3", "cdf53")),
+    ("walls", 2, "cdf53", "level", "folded", "auto"),
+]
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: "-".join(map(str, case)))
+def test_the_gates_encode_the_preconditioned_matrix(case):
+    name, n, wavelet, preconditioner, encoding, oracles = case
+    analysis = analysis_of(name, n, wavelet, preconditioner, encoding)
+    plain, root = encode(analysis, encoding, oracles, TOLERANCE)
+    states = random_states(sum(analysis.basis.bits), seed=1, columns=1)
+    expected = preconditioned_matrix(analysis) @ states
+    found = apply_gates(Sandwich(plain.column, plain.middle), states)
+    assert np.linalg.norm(found - expected / plain.alpha) < TOLERANCE
+    if root:
+        lifted = apply_block(root.column, states)
+        half = apply_block(root.column, lifted + apply_gates(root.middle, lifted), True) / 2
+        found = root.shift * states + (1 - root.shift) * half
+        assert np.linalg.norm(found - expected / root.alpha) < TOLERANCE
+
+
+@pytest.mark.parametrize("case", [CASES[1], CASES[2], CASES[5], CASES[6], CASES[16]], ids=str)
+def test_column_and_middle_match_their_stated_actions(case):
+    name, n, wavelet, preconditioner, encoding, oracles = case
+    analysis = analysis_of(name, n, wavelet, preconditioner, encoding)
+    plain, _ = encode(analysis, encoding, oracles, TOLERANCE)
+    check_op(plain.column)
+    check_op(plain.middle)
+
+
+def test_the_band_column_holds_where_it_truncates_the_mantissa():
+    analysis = analysis_of("sturm", 18, "shannon", "level", "folded")
+    column = column_for(analysis, "folded", "structured", 1e-3)
+    assert isinstance(column, BandColumn)
+    state = np.zeros((2**18, 1), dtype=complex)
+    state[[0, 1, 3, 77, 2**16 + 1, 100_001, 2**17, 2**18 - 5, 2**18 - 1]] = 1
+    assert np.abs(apply_gates(column, state) - apply_block(column, state)).max() < column.error
