@@ -20,11 +20,13 @@ def require_phases(circuit: Circuit) -> None:
         )
 
 
-def require_at_most(count: int, limit: int, unit: str, purpose: str) -> None:
+def require_at_most(
+    count: int, limit: int, unit: str, purpose: str, advice: str = TRY_ESTIMATE
+) -> None:
     if count > limit:
         raise PdeqError(
             f"The circuit is too large {purpose}: it has {_readable(count)} {unit}, and the "
-            f"limit is {_readable(limit)}. {TRY_ESTIMATE}"
+            f"limit is {_readable(limit)}. {advice}"
         )
 
 

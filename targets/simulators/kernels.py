@@ -4,6 +4,8 @@ The state is `size` rows: a basis state in `keys`, 64 qubits to a word, and its 
 Gates are fused as they come, so that a row is visited once for an And or a whole rotation.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
@@ -18,11 +20,20 @@ MATRICES = np.array([*_FORWARD, _FORWARD[-2].conj(), _FORWARD[-1].conj()])
 
 SPAN = 3  # the qubits in a fused permutation
 LOOKAHEAD = 32  # how many gates may pass before the product is a permutation again
+VISITS = 2**26  # rows visited in one call, so that Ctrl-C is soon heard
 ONE = np.uint64(1)
 MIX = np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing
 
 
-@njit(cache=True)
+def _cached(function: Callable) -> Callable:
+    """Compiled once for all processes, unless there is no folder to keep the result in."""
+    try:
+        return njit(cache=True)(function)
+    except RuntimeError:
+        return njit(function)
+
+
+@_cached
 def run(
     code: NDArray,
     draws: NDArray,
@@ -33,13 +44,14 @@ def run(
     size: int,
     cutoff: float,
 ) -> tuple[int, int, float]:
-    """Run from `position` until the code ends or the rows may not fit. Returns the position,
-    the size, and the probability that was dropped in amplitudes below `cutoff`."""
+    """Run from `position` until the code ends, the rows may not fit, or VISITS are spent. Returns
+    the position, the size, and the probability dropped in amplitudes up to `cutoff`."""
     pair_keys, pairs = np.empty_like(keys), np.empty((len(keys), 2), np.complex128)
     slots = np.empty(4 * len(keys), np.int32)
-    dropped = 0.0
+    dropped, visits = 0.0, 0
     settled, outcome = -1, 0  # a qubit that was just measured, and its value
-    while position < len(code):
+    while position < len(code) and visits < VISITS:
+        visits += size
         kind, qubit = code[position, 0], code[position, 1]
         if _skipped(code, position, classical):
             position += 1
@@ -61,29 +73,29 @@ def run(
         position, matrix = _fuse_on_qubit(code, position, classical)
         count = _pair_up(keys, amplitudes, size, qubit, matrix, pair_keys, pairs, slots)
         settled, weights = -1, np.ones(2)
-        if position < len(code) and code[position, 0] >= MEASURE and code[position, 1] == qubit:
-            if not _skipped(code, position, classical):
-                settled = qubit
-                outcome, weights = _sample(pairs, count, draws[position])
-                if code[position, 0] == MEASURE:  # a reset comes round again, to flip the qubit
-                    classical[code[position, 2]] = outcome
-                    position += 1
+        collapses = position < len(code) and code[position, 0] >= MEASURE
+        if collapses and code[position, 1] == qubit and not _skipped(code, position, classical):
+            settled = qubit
+            outcome, weights = _sample(pairs, count, draws[position])
+            if code[position, 0] == MEASURE:  # a reset comes round again, to flip the qubit
+                classical[code[position, 2]] = outcome
+                position += 1
         size, lost = _spread(pair_keys, pairs, count, qubit, weights, cutoff, keys, amplitudes)
         dropped += lost
     return position, size, dropped
 
 
-@njit(cache=True, inline="always")
+@njit(inline="always")
 def _skipped(code: NDArray, position: int, classical: NDArray) -> bool:
     return code[position, 3] >= 0 and not classical[code[position, 3]]
 
 
-@njit(cache=True, inline="always")
+@njit(inline="always")
 def _weight(amplitude: complex) -> float:
     return amplitude.real**2 + amplitude.imag**2
 
 
-@njit(cache=True)
+@njit
 def _fuse_on_qubit(code: NDArray, position: int, classical: NDArray) -> tuple[int, NDArray]:
     """The end and the product of a run of one-qubit gates on one qubit."""
     qubit = code[position, 1]
@@ -96,7 +108,7 @@ def _fuse_on_qubit(code: NDArray, position: int, classical: NDArray) -> tuple[in
     return position, product
 
 
-@njit(cache=True)
+@njit
 def _mix_rows(product: NDArray, low: int, high: int, kind: int) -> None:
     for column in range(product.shape[1]):
         zero, one = product[low, column], product[high, column]
@@ -104,7 +116,7 @@ def _mix_rows(product: NDArray, low: int, high: int, kind: int) -> None:
         product[high, column] = MATRICES[kind, 1, 0] * zero + MATRICES[kind, 1, 1] * one
 
 
-@njit(cache=True)
+@njit
 def _fuse_permutation(
     code: NDArray, start: int, classical: NDArray
 ) -> tuple[int, NDArray, NDArray, NDArray]:
@@ -139,7 +151,7 @@ def _fuse_permutation(
     return end, qubits[:used_at_end], image, phases
 
 
-@njit(cache=True)
+@njit
 def _place(qubits: NDArray, used: int, qubit: int) -> tuple[int, int]:
     """The qubit's mask among those in use, and how many are in use with it."""
     for i in range(used):
@@ -149,7 +161,7 @@ def _place(qubits: NDArray, used: int, qubit: int) -> tuple[int, int]:
     return 1 << used, used + 1
 
 
-@njit(cache=True)
+@njit
 def _multiply(product: NDArray, kind: int, first: int, second: int) -> None:
     for row in range(len(product)):
         if row & (first | second) != first:
@@ -163,7 +175,7 @@ def _multiply(product: NDArray, kind: int, first: int, second: int) -> None:
             _mix_rows(product, row, row ^ second ^ (first if kind == SWAP else 0), 1)
 
 
-@njit(cache=True)
+@njit
 def _is_permutation(product: NDArray) -> bool:
     # So few Clifford+T gates cannot make an entry this small that is not zero.
     for row in range(len(product)):
@@ -173,7 +185,7 @@ def _is_permutation(product: NDArray) -> bool:
     return True
 
 
-@njit(cache=True)
+@njit
 def _permute(
     keys: NDArray, amplitudes: NDArray, size: int, qubits: NDArray, image: NDArray, phases: NDArray
 ) -> None:
@@ -193,12 +205,12 @@ def _permute(
             keys[row, word] ^= flips[local, word]
 
 
-@njit(cache=True, inline="always")
+@njit(inline="always")
 def _bit(keys: NDArray, row: int, qubit: int) -> np.uint64:
     return keys[row, qubit >> 6] >> np.uint64(qubit & 63) & ONE
 
 
-@njit(cache=True)
+@njit
 def _pair_up(
     keys: NDArray,
     amplitudes: NDArray,
@@ -241,7 +253,7 @@ def _pair_up(
     return count
 
 
-@njit(cache=True)
+@njit
 def _sample(pairs: NDArray, count: int, draw: float) -> tuple[int, NDArray]:
     """A measurement's outcome, and what it multiplies each side of the pairs by."""
     zero = one = 0.0
@@ -254,7 +266,7 @@ def _sample(pairs: NDArray, count: int, draw: float) -> tuple[int, NDArray]:
     return outcome, weights
 
 
-@njit(cache=True)
+@njit
 def _spread(
     pair_keys: NDArray,
     pairs: NDArray,

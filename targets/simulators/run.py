@@ -15,12 +15,12 @@ from pdeq.targets.clifford_t.plan import plan_for
 from pdeq.targets.clifford_t.writer import check_clifford_t, clifford_t_text
 from pdeq.targets.limits import require_at_most, require_phases
 from pdeq.targets.simulators.memory import require_memory
-from pdeq.targets.unitary import packed_qubits, require_gates
+from pdeq.targets.unitary import gate_count, packed_qubits
 
 ENGINES = ("ir", "cirq", "qsim", "sparse")
 # For each amplitude of the state, with the engine's buffers and copies.
 BYTES_PER_AMPLITUDE = {"ir": 40 * 16, "cirq": 4 * 16, "qsim": 3 * 8, "sparse": 4 * 80}
-# Gates times amplitudes. Each is some hours on one core.
+# Gates times amplitudes. Each is an hour or more on one core.
 MAX_WORK = {"cirq": 2 * 10**12, "qsim": 10**13, "sparse": 10**13}
 TRY_IR = "Lower n, or use `--engine ir` or `pdeq estimate`."
 
@@ -37,18 +37,22 @@ def check_engine(circuit: Circuit, engine: str) -> None:
     require_phases(circuit)
     if engine == "ir":
         return
+    advice = TRY_IR
     if engine == "sparse":
         check_clifford_t(circuit)
-        qubits = circuit.main.width + plan_for(circuit).lowered.gradient_bits
+        gradient_bits = plan_for(circuit).lowered.gradient_bits
+        qubits = circuit.main.width + gradient_bits  # work qubits hold functions of these
+        if gradient_bits:
+            advice += f" `--rotations synthesis` drops {gradient_bits} phase-gradient qubits."
     else:
         qubits = packed_qubits(circuit)
-    what = f"the {engine} engine's state of 2^{qubits} amplitudes"
-    require_memory(BYTES_PER_AMPLITUDE[engine] << qubits, what, TRY_IR)
+    what = f"the {engine} engine's state of up to 2^{qubits} amplitudes"
+    require_memory(BYTES_PER_AMPLITUDE[engine] << qubits, what, advice)
     limit, purpose = MAX_WORK[engine] >> qubits, f"for {what}"
     if engine == "sparse":
-        require_at_most(plan_for(circuit).expected_lines, limit, "gates or so", purpose)
+        require_at_most(plan_for(circuit).expected_lines, limit, "gates or so", purpose, advice)
     else:
-        require_gates(circuit, min(limit, MAX_GATES), purpose)
+        require_at_most(gate_count(circuit), min(limit, MAX_GATES), "gates", purpose, advice)
 
 
 def final_state(circuit: Circuit, engine: str, seed: int = 0) -> State:
