@@ -21,6 +21,7 @@ MAX_WIRES = 2**16  # in one op, work wires included
 MAX_REGISTER = 2**10  # for a field that counts bits
 MAX_EXPANSION = 2**20  # statements that come from fields alone
 MAX_GATES = 10**150
+_ANY_SIZE = ("amount", "degree", "numerator", "rounds")
 
 
 @cache
@@ -35,6 +36,14 @@ def has_kind(op: Op) -> bool:
     """Whether the op can be built again from its kind and fields."""
     registered = OP_TYPES.get(getattr(op, "kind", "")) is type(op)
     return registered and not isinstance(op, Block) and op.kind.isidentifier() and is_plain(op)
+
+
+def block_type(kind: str) -> type[Block]:
+    """The subclass of Block with this kind. Any Block runs the same, so Block will always do."""
+    if kind not in OP_TYPES:
+        _import_library()
+    cls = OP_TYPES.get(kind, Block)
+    return cls if issubclass(cls, Block) and len(fields(cls)) == len(fields(Block)) else Block
 
 
 @contextmanager
@@ -58,9 +67,8 @@ def build_op(kind: str, values: Mapping[str, Any]) -> Op:
         raise PdeqError(f"there is no kind of op called {shortened(kind)}.{hint}")
     with _blaming(kind):
         arguments = typed(values, _field_types(cls), kind)
-        for name, value in arguments.items():
-            if name.endswith(("bits", "offsets", "size", "width")):
-                _check_register(kind, name, value)
+        for name, value in arguments.items() if cls.__module__.startswith("pdeq.") else ():
+            _check_size(kind, name, value)
         op = cls(**arguments)
         if min(op.shape) < 0 or op.width > MAX_WIRES:
             raise PdeqError(f"{kind} must have from 0 to {MAX_WIRES:,} wires.")
@@ -74,10 +82,14 @@ def _field_types(cls: Any) -> dict[str, Any]:
     return {field.name: hints[field.name] for field in fields(cls) if field.init}
 
 
-def _check_register(kind: str, name: str, value: Any) -> None:
+def _check_size(kind: str, name: str, value: Any) -> None:
+    """Most whole numbers in pdeq's ops count wires, and some become exponents."""
+    if name in _ANY_SIZE:
+        return
+    low, high = (0, MAX_REGISTER) if name.endswith("bits") else (-MAX_WIRES, MAX_WIRES)
     for number in value if isinstance(value, tuple) else (value,):
-        if isinstance(number, int) and not 0 <= number <= MAX_REGISTER:
-            raise PdeqError(f"the {name} of {kind} must be from 0 to {MAX_REGISTER:,}.")
+        if isinstance(number, int) and not low <= number <= high:
+            raise PdeqError(f"the {name} of {kind} must be from {low:,} to {high:,}.")
 
 
 class Expander:

@@ -22,13 +22,13 @@ from pdeq.compiler.ir.text_layout import (
     shortened,
     split_document,
 )
-from pdeq.compiler.ir.text_library import MAX_WIRES, Expander, build_op
+from pdeq.compiler.ir.text_library import MAX_WIRES, Expander, block_type, build_op
 from pdeq.compiler.ir.text_values import Scanner, typed
 from pdeq.compiler.ir.verify import verify
 
 MAX_OPERANDS = 2**24  # wires in all statements together, once ranges are spelt out
 
-_HEAD_TYPES = {**get_type_hints(Shape), "alpha": float, "label": str, "seal": str}
+_HEAD_TYPES = {**get_type_hints(Shape), "alpha": float, "label": str, "kind": str, "seal": str}
 _RANGE = re.compile(r"(!?)([0-9]{1,9})(?:\.\.([0-9]{1,9}))?")
 _REPEAT = re.compile(r"repeat\s+([0-9]{1,150})\s*\{")
 
@@ -138,7 +138,8 @@ class _Reader:
         if not math.isfinite(alpha := head.get("alpha", 1.0)):
             raise PdeqError("alpha must be finite.")
         body = self._body(iter(definition.body))[0]
-        block = Block(head.get("label", name[1:].split(".")[0]), shape, body, alpha)
+        label = head.get("label", name[1:].split(".")[0])
+        block = block_type(head.get("kind", Block.kind))(label, shape, body, alpha)
         self._expander.check(block, listed=True)
         op = self._with_claim(block, definition) if written == now else block
         self._expander.check(op, listed=True)

@@ -89,6 +89,7 @@ class _Writer:
             head = {key: size for key, size in zip(Shape._fields, op.shape, strict=True) if size}
             head |= {"alpha": op.alpha} if op.alpha != 1 else {}
             head |= {"label": op.name} if op.name != self.name(op)[1:].split(".")[0] else {}
+            head |= {"kind": op.kind} if isinstance(op, Block) and op.kind != Block.kind else {}
             definition.head = Line(0, pairs_text(head, self.name))
             definition.body = [Line(0, text) for text in self._body(op.body, "  ")]
         return definition
