@@ -93,7 +93,7 @@ def _named(text: str, parameters: Collection[str]) -> Axis:
     known = (*NAMES, *parameters)
     hint = suggestion(option, known) or f" Choose from: {', '.join(known)}."
     raise PdeqError(
-        f"Cannot vary '{text:.60}': it is neither a solver option nor a parameter of the spec.{hint}"
+        f"Cannot vary '{text:.60}': it is not a solver option or a parameter of the spec.{hint}"
     )
 
 
