@@ -17,6 +17,7 @@ MAX_EXPONENT = 1000
 MAX_MAGNITUDE = 1e150
 MAX_NODES = 20_000
 MAX_DEPTH = 60
+MAX_CALLS = 8
 MAX_DERIVATIVES = 8
 
 Value = Any  # a Linear, a SymPy condition, or a tuple of values for a vector or a matrix
@@ -194,16 +195,20 @@ def checked(value: Value) -> Value:
     if isinstance(value, Linear):
         parts = [value.free, *value.terms.values(), *(shape.front for shape in value.terms)]
     measures = [_measure(part) for part in parts]
-    if sum(nodes for nodes, _ in measures) > MAX_NODES:
+    nodes, depths, calls = zip(*measures, strict=True)
+    if sum(nodes) > MAX_NODES:
         raise PdeqError(f"The expression grows beyond the limit of {MAX_NODES} operations.")
-    if max(depth for _, depth in measures) > MAX_DEPTH:
+    if max(depths) > MAX_DEPTH:
         raise PdeqError(f"The expression is nested beyond the limit of {MAX_DEPTH} levels.")
+    if max(calls) > MAX_CALLS:
+        raise PdeqError(f"Functions are nested beyond the limit of {MAX_CALLS} levels.")
     return value
 
 
 @lru_cache(maxsize=2**16)
-def _measure(expression: sympy.Basic) -> tuple[int, int]:
-    """The nodes and the depth of the expression's tree. Its constants are checked on the way."""
+def _measure(expression: sympy.Basic) -> tuple[int, int, int]:
+    """The tree's nodes, its depth, and its depth in calls, on which SymPy's time can double with
+    each level. Its constants are checked on the way."""
     below = [_measure(part) for part in expression.args]
     if expression.is_Pow and expression.exp.is_Number and abs(expression.exp) > MAX_EXPONENT:
         raise PdeqError(f"The exponent is beyond the limit of {MAX_EXPONENT}.")
@@ -215,7 +220,17 @@ def _measure(expression: sympy.Basic) -> tuple[int, int]:
             raise PdeqError("The value is NaN, infinite or complex, but must be a real number.")
         if abs(value) > MAX_MAGNITUDE:
             raise PdeqError(f"The value is beyond the limit of {MAX_MAGNITUDE:g}.")
-    return 1 + sum(nodes for nodes, _ in below), 1 + max((depth for _, depth in below), default=0)
+    nodes, depths, calls = zip((0, 0, 0), *below, strict=True)
+    return 1 + sum(nodes), 1 + max(depths), max(calls) + _calls(expression)
+
+
+def _calls(node: sympy.Basic) -> int:
+    """A root counts as a call, and a comparison as two."""
+    if node.is_Relational:
+        return 2
+    if node.is_Pow:
+        return int(not node.exp.is_Integer)
+    return int(node.is_Function and not node.is_Piecewise and not node.is_Boolean)
 
 
 def _digits(value: sympy.Rational) -> float:

@@ -14,6 +14,7 @@ _NUMBER = re.compile(r"[-+]?(?:[.,]?[0-9][0-9.,' ]*(?:[eEdD][-+]?[0-9]+)?|nan|in
 _MAY_BE_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "}
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
 
 Row = tuple[int, list[str]]  # the line's number and its cells
@@ -25,6 +26,7 @@ class Sheet:
 
     numbers: Array
     header: tuple[str, ...] | None
+    skipped: int  # the last line of the title and the header, or 0
 
 
 def delimiters(text: str) -> list[str | None]:
@@ -41,7 +43,7 @@ def delimiters(text: str) -> list[str | None]:
 
 
 def read_sheet(text: str, delimiter: str | None) -> Sheet:
-    rows = list(_rows(text.translate(_TYPOGRAPHY), delimiter))
+    rows = _without_text_columns(list(_rows(text.translate(_TYPOGRAPHY), delimiter)))
     first = next((k for k, (_, cells) in enumerate(rows) if _is_numeric(cells)), None)
     if first is None:
         raise PdeqError("It holds no row of numbers.")
@@ -61,7 +63,10 @@ def read_sheet(text: str, delimiter: str | None) -> Sheet:
     numbers = np.array([[_value(cell, mark, line) for cell in cells] for line, cells in body])
     above = rows[first - 1][1] if first else []
     header = tuple(cell.lstrip("# ") for cell in above[margin:] if cell != "#")
-    return Sheet(numbers, header if len(header) == width - margin else None)
+    names = header[: width - margin] if delimiter or len(header) == width - margin else ()
+    return Sheet(
+        numbers, names if len(names) == width - margin else None, first and rows[first - 1][0]
+    )
 
 
 def _rows(text: str, delimiter: str | None) -> Iterator[Row]:
@@ -78,8 +83,22 @@ def _rows(text: str, delimiter: str | None) -> Iterator[Row]:
         cells = [cell.strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
-        if cells:
+        if cells and not line.startswith("```"):
             yield number, cells
+
+
+def _without_text_columns(rows: list[Row]) -> list[Row]:
+    """Notes or labels beside the numbers are dropped, if a header names their column."""
+    last = rows[-1][1] if rows else []
+    notes = [k for k, cell in enumerate(last) if cell and not _NUMBER.fullmatch(cell)]
+    if not notes:
+        return rows
+    numeric = [{k for k, cell in enumerate(cells) if _NUMBER.fullmatch(cell)} for _, cells in rows]
+    dropped = set(notes).difference(*numeric)
+    if not any(len(row[1]) == len(last) and not ks for row, ks in zip(rows, numeric, strict=True)):
+        return rows
+    kept = ((line, [c for k, c in enumerate(cells) if k not in dropped]) for line, cells in rows)
+    return [row for row in kept if any(row[1])]
 
 
 def _is_numeric(cells: list[str]) -> bool:

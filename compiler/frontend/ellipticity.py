@@ -37,9 +37,9 @@ def _principal_sign(equation: Linear, box: Box) -> int:
     if not equation.terms:
         raise PdeqError("The equation does not hold the unknown, which must be called u.")
     if order not in (2, 4):
-        kind = {0: "no derivative", 1: "first order", 3: "third order"}.get(order, f"order {order}")
+        kind = {1: "first order", 3: "third order"}.get(order, f"order {order}")
         raise PdeqError(
-            f"The equation has {kind}, in {derivative_name(next(iter(principal)), box)}. Only "
+            f"The highest term, {derivative_name(next(iter(principal)), box)}, is of {kind}. Only "
             "elliptic equations of second or fourth order are supported."
         )
     signs = {_sign(principal[(i,) * order], (i,) * order, box) for i in range(box.dimensions)}

@@ -19,6 +19,7 @@ from pdeq.compiler.frontend.linear import (
 from pdeq.compiler.numerics.box import Box
 from pdeq.compiler.numerics.continuous import Operator
 from pdeq.compiler.numerics.pieces import derivative_of_pieces, jumps, jumps_at_wrap
+from pdeq.compiler.numerics.poles import check_finite
 
 Terms = dict[Shape, sympy.Expr]
 
@@ -63,6 +64,8 @@ def _operator(equation: Linear, box: Box) -> Operator:
         transport={i: a for (i,), a in by_orders[1, 0].items()},
         reaction=by_orders[0, 0].get((), sympy.S.Zero),
     )
+    for c in (*operator.advection.values(), operator.reaction):
+        check_finite(c, box)  # the product rule may have brought in an infinite slope
     _check_neumann_faces(operator, box)
     if operator.is_singular(box):
         _check_conservative(operator, box)

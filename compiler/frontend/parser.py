@@ -14,7 +14,7 @@ from pdeq.compiler.frontend.algebra import NonLinearError, Value
 from pdeq.compiler.frontend.cursor import Cursor
 from pdeq.compiler.frontend.leibniz import leibniz_notation
 from pdeq.compiler.frontend.linear import Linear
-from pdeq.compiler.frontend.scope import Scope
+from pdeq.compiler.frontend.scope import Scope, matching
 from pdeq.compiler.frontend.tokens import Token, tokenize
 
 _CLOSERS = {"(": ")", "[": "]"}
@@ -200,6 +200,9 @@ class _Parser(Cursor):
             return self.apply(token, algebra.divide, self.atom(), self.atom())
         if name := "sqrt" if token.text == "√" else self.scope.function(token.text):
             return self.call(token, name)
+        name = matching(token.text, self.scope.names)
+        if name != token.text and any(other.text == name for other in self.tokens):
+            raise self.refusal(f"Unknown name '{token.text}'. Did you mean '{name}'?", token)
         return self.apply(token, self.scope.value, token.text)
 
     def arguments(self) -> list[Value]:

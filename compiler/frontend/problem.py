@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import sympy
 
 from pdeq.compiler.errors import PdeqError
@@ -45,6 +46,7 @@ class Problem:
     exact: sympy.Expr | None
     observables: Mapping[str, Weight | Pauli]
     continuous: ContinuousProblem
+    _texts: Mapping[str, Any]
 
     def __init__(
         self,
@@ -61,29 +63,37 @@ class Problem:
         folder: str | os.PathLike[str] | None = None,
     ) -> None:
         options = Options().updated(_section(solver, "solver"))
+        domain, parameters = _section(domain, "domain"), _section(parameters, "parameters")
+        observables = _section(observables, "observables")
+        if isinstance(boundary, str):
+            boundary = dict.fromkeys(domain, boundary)
+        boundary = _section(boundary, "boundary")
         try:
             scope = read_definitions(
-                _section(domain, "domain"),
-                _section(parameters, "parameters"),
-                _section(data, "data"),
-                None if folder is None else Path(folder),
+                domain, parameters, _section(data, "data"), None if folder is None else Path(folder)
             )
             text = _equation_text(equation)
-            if isinstance(boundary, str):
-                boundary = dict.fromkeys(scope.axis_names, boundary)
-            continuous = _continuous(text, _section(boundary, "boundary"), scope)
-            exact = None if exact is None else _exact(exact, scope)
-            observables = _observables(_section(observables, "observables"), scope)
+            vars(self).update(
+                name=name,
+                equation=text,
+                options=options,
+                continuous=_continuous(text, boundary, scope),
+                exact=None if exact is None else _exact(exact, scope),
+                observables=_observables(observables, scope),
+            )
         except RecursionError:
             raise PdeqError("The expressions or parameters are nested too deeply.") from None
-        vars(self).update(
-            name=name,
-            equation=text,
-            options=options,
-            exact=exact,
-            observables=observables,
-            continuous=continuous,
-        )
+        for key, observable in self.observables.items():
+            if isinstance(observable, Pauli):
+                observables[key] = {"pauli": observable.text}
+        given = {"domain": domain, "boundary": boundary, "parameters": parameters, "exact": exact}
+        vars(self)["_texts"] = _plain({**given, "observables": observables})
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        """Keyword arguments, fit for JSON, that build this problem again without its options."""
+        data = {name: table.tolist() for name, table in self.continuous.box.tables.items()}
+        return {"name": self.name, "equation": self.equation, **_plain(self._texts), "data": data}
 
     @property
     def dimensions(self) -> int:
@@ -111,6 +121,19 @@ def _section(given: Any, title: str) -> dict[str, Any]:
     return {as_text(k) if isinstance(k, sympy.Basic) else str(k): v for k, v in given.items()}
 
 
+def _plain(given: Any) -> Any:
+    """A copy in which every expression is text."""
+    if isinstance(given, Mapping):
+        return {key: _plain(value) for key, value in given.items()}
+    if isinstance(given, sympy.Interval):
+        given = given.start, given.end
+    if isinstance(given, list | tuple | np.ndarray | sympy.Tuple) and np.iterable(given):
+        return [_plain(value) for value in given]
+    if isinstance(given, Weight):
+        given = given.expression
+    return None if given is None else as_text(given)
+
+
 def _equation_text(equation: Any) -> str:
     if isinstance(equation, sympy.Expr):
         equation = sympy.Eq(equation, 0, evaluate=False)
@@ -130,7 +153,7 @@ def _equation(text: str, scope: Scope) -> Linear:
 def _continuous(text: str, boundary: Mapping[str, Any], scope: Scope) -> ContinuousProblem:
     equation = _equation(text, scope)
     with reading("the equation"):
-        check_finite(equation.free, scope.box)
+        check_finite(-equation.free, scope.box)
         for shape, c in equation.terms.items():
             check_finite(c, scope.box, on_faces=len(shape.index) > 1)
             check_finite(shape.front, scope.box, on_faces=True)
@@ -139,9 +162,6 @@ def _continuous(text: str, boundary: Mapping[str, Any], scope: Scope) -> Continu
     if box.faces("periodic"):  # a coefficient may jump where the axis wraps
         equation = _equation(text, replace(scope, box=box))
     operator, source = flux_form(equation, box)
-    with reading("the flux form of the equation"):
-        for c in (*operator.advection.values(), operator.reaction):
-            check_finite(c, box)
     problem = ContinuousProblem(box, operator, source, data, *build_lift(box, operator, data))
     check_compatible(problem)
     check_not_resonant(problem)

@@ -148,7 +148,7 @@ class Scope:
         return axes or self._only_axis()
 
     def _unknown(self, word: str) -> str:
-        if word.lower() in (*TIME_NAMES, "ut", "utt", "dt"):
+        if word in (*TIME_NAMES, "ut", "utt", "dt"):
             return f"Unknown name '{word}'. {TIME_DEPENDENCE}"
         if word in ("i", "I", "j"):
             return f"Unknown name '{word}'. Complex numbers are not supported."
@@ -161,7 +161,7 @@ class Scope:
         hint = suggestion(word, [*self.names, *FUNCTION_NAMES, "pi"]) if len(word) > 1 else ""
         if any("\x7f" < c < "\u0370" for c in word):
             hint = " If the file was not saved as UTF-8, save it so."
-        hint = hint or " Define it under [parameters], [domain] or [data]."
+        hint = hint or " Define it under [parameters] or [data]. The unknown is always u."
         return f"Unknown name '{word:.80}'.{hint}"
 
 

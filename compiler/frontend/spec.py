@@ -19,10 +19,11 @@ MAX_SPEC_BYTES = 2**20
 _KEYS = ("equation", "exact", "parameters", "domain", "boundary", "solver", "observables", "data")
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*){40}""")
 
-# What word processors and keyboards do to a valid line, and its repair.
+# What word processors, keyboards and chat windows do to a valid line, and its repair.
 _REPAIRS = (
     (r"[^\S\n\t ]", " "),
     (r"[\u200b-\u200f\u2060]", ""),
+    (r"^```.*", ""),
     (r"[−–]", "-"),
     (r"[“”„]", '"'),
     (r"(?<=[=\[,])( *)‘(.*?)’(?= *(?:[,\]#]|$))", r'\1"\2"'),

@@ -82,11 +82,21 @@ def _from_text(text: str, name: str, axes: Intervals) -> Array:
 
 
 def _from_sheet(sheet: Sheet, name: str, axes: Intervals) -> Array:
+    try:
+        return _laid_out(sheet, name, axes)
+    except PdeqError as refusal:
+        note = f" Line {sheet.skipped} is not all numbers, so it was read as a header."
+        raise PdeqError(f"{refusal}{note * bool(sheet.skipped)}") from None
+
+
+def _laid_out(sheet: Sheet, name: str, axes: Intervals) -> Array:
     """The layouts are a list of points with their coordinates, or the bare values."""
     numbers, dimensions = sheet.numbers, len(axes)
     labels = [re.split(r"\s*[(\[]", label)[0] for label in sheet.header or ()]  # without units
     named = {matching(label, [name, *(a.name for a in axes)]): k for k, label in enumerate(labels)}
-    if all(axis.name in named for axis in axes) and numbers.shape[1] > dimensions:
+    if all(axis.name in named for axis in axes):
+        if numbers.shape[1] == dimensions:
+            raise PdeqError("It has coordinates, but no column of values.")
         places = [named[axis.name] for axis in axes]
         others = [k for k, label in enumerate(labels) if k not in places and label]
         if name not in named and len(others) != 1:

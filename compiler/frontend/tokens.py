@@ -65,7 +65,9 @@ def tokenize(text: str) -> list[Token]:
         position, after_space = spelt[at][1], plain[at - 1 : at].isspace()
         match = _TOKEN.match(plain, at)
         if match is None:
-            advice = " If the file was not saved as UTF-8, save it so." * (text[position] > "~")
+            advice = " If the file was not saved as UTF-8, save it so." * _is_garbled(
+                text[position]
+            )
             raise located(f"Unexpected character {text[position]!r}.{advice}", text, position)
         kind = next(k for k in ("number", "name", "sign") if match[k])
         word = match[kind]
@@ -81,9 +83,16 @@ def canonical_name(name: str) -> str:
     return "".join(part for part, _ in _respelt(name.strip()))
 
 
+def _is_garbled(character: str) -> bool:
+    """Whether a wrong code page may have put it there."""
+    return "~" < character <= "\xff" or character == "\ufffd"
+
+
 def _respelt(text: str) -> Iterator[tuple[str, int]]:
     runs = rf"(?P<high>[{_SUPERSCRIPTS}]+)|(?P<low>[₀-₉ₓᵧ]+)|_\{{(?P<braced>\w+)\}}"
-    for match in re.finditer(rf"{runs}|\\(?P<latex>[A-Za-z]+|[,;! ])|.", text, re.DOTALL):
+    for match in re.finditer(
+        rf"{runs}|\\(?P<latex>[A-Za-z]+|[,;! ])|.[\u0300-\u036f]*", text, re.DOTALL
+    ):
         part = match[0]
         if match["high"]:
             part = f"^({unicodedata.normalize('NFKC', part).replace('−', '-')})"
@@ -94,9 +103,9 @@ def _respelt(text: str) -> Iterator[tuple[str, int]]:
             part = f"_{match['braced']} "
         elif match["latex"]:
             part = _LATEX.get(match["latex"], f" {match['latex']}")
-        elif unicodedata.category(part) == "Cf":  # zero-width marks from web pages
+        elif unicodedata.category(part[0]) == "Cf":  # zero-width marks from web pages
             part = ""
-        elif unicodedata.name(part, "").startswith("VULGAR FRACTION"):
+        elif unicodedata.name(part[0], "").startswith("VULGAR FRACTION"):
             mixed = text[match.start() - 1 : match.start()].isdigit()  # 1½ is refused
             part = "?" if mixed else f"({unicodedata.normalize('NFKC', part).replace('⁄', '/')})"
         elif part not in _SPELLINGS:

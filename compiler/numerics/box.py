@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from pdeq.compiler.numerics.evaluation import numpy_function
 from pdeq.compiler.numerics.grid import Axis, Face
 
 Array = NDArray[np.float64]
@@ -173,17 +174,10 @@ class Box:
 def _evaluate(expression: sympy.Expr, arguments: Mapping[sympy.Symbol, Array]) -> Array:
     shape = next(iter(arguments.values())).shape
     with np.errstate(all="ignore"):
-        values = np.asarray(_compiled(expression, tuple(arguments))(*arguments.values()))
+        values = np.asarray(numpy_function(expression, tuple(arguments))(*arguments.values()))
     if np.iscomplexobj(values):
         values = np.where(values.imag == 0, values.real, np.nan)
     return np.broadcast_to(values.astype(float), shape)
-
-
-@lru_cache(maxsize=512)
-def _compiled(expression: sympy.Expr, symbols: tuple[sympy.Symbol, ...]) -> Any:
-    """Dummy arguments keep the user's names out of the code that SymPy generates."""
-    finite = expression.xreplace({sympy.zoo: sympy.nan})
-    return sympy.lambdify(symbols, finite, ["scipy", "numpy"], dummify=True, docstring_limit=0)
 
 
 def _uncancelled(expression: sympy.Expr) -> sympy.Expr:

@@ -8,23 +8,30 @@ from pdeq.compiler.numerics.pieces import (
     Piece,
     curved_conditions,
     derivative_of_pieces,
+    joined,
     jump_points,
     jumps_at_wrap,
     overlaid,
     pieces,
+    position,
+    value_at,
 )
 
 
 def face_coefficient(c: sympy.Expr, axis: int, box: Box, n: int, harmonic: bool) -> sympy.Expr:
     """c, except on a face that has a jump between its two cell centres: there, the mean over
     that stretch. The harmonic mean adds the resistances, which keeps the flux second order."""
+    return joined(_face_pieces(c, axis, box, n, harmonic), box.symbols[axis])
+
+
+def _face_pieces(c: sympy.Expr, axis: int, box: Box, n: int, harmonic: bool) -> list[Piece]:
     interval, x = box.intervals[axis], box.symbols[axis]
     found, h = pieces(c, axis, box), interval.length / 2**n
     patches = []
     for face in _faces_at_jumps(c, axis, box, n):
         point = interval.lower + face * h
         patches.append((point - h / 2, point + h / 2, _mean(found, x, point, h, harmonic)))
-    return overlaid(found, patches, x)
+    return overlaid(found, patches)
 
 
 def flux_divergence(
@@ -34,20 +41,21 @@ def flux_divergence(
     the fluxes through the cell's faces; elsewhere that would lose every digit on a fine grid."""
     interval, x = box.intervals[axis], box.symbols[axis]
     h, cells = interval.length / 2**n, 2**n
-    flux = face_coefficient(c, axis, box, n, harmonic) * smooth
+    on_faces = _face_pieces(c, axis, box, n, harmonic)
     rough = {face - side for face in _faces_at_jumps(c, axis, box, n) for side in (0, 1)}
     if jumps_at_wrap(c, axis, box):
         rough.add(0)
 
     def through(face: int) -> sympy.Expr:
-        return flux.subs(x, interval.lower + h * (face or (cells if interval.periodic else 0)))
+        point = interval.lower + h * (face or (cells if interval.periodic else 0))
+        return (value_at(on_faces, point) * smooth).subs(x, point)
 
     patches = [
         (interval.lower + j * h, interval.lower + (j + 1) * h, (through(j + 1) - through(j)) / h)
         for j in sorted(rough)
     ]
     base = tuple((a, b, _slope(value * smooth, x, h)) for a, b, value in pieces(c, axis, box))
-    return overlaid(base, patches, x)
+    return joined(overlaid(base, patches), x)
 
 
 def face_table(centres: Array, axis: int, periodic: bool, harmonic: bool) -> Array:
@@ -81,13 +89,14 @@ def _faces_at_jumps(c: sympy.Expr, axis: int, box: Box, n: int) -> list[int]:
 def _mean(
     found: tuple[Piece, ...], x: sympy.Symbol, point: sympy.Expr, h: sympy.Expr, harmonic: bool
 ) -> sympy.Expr:
-    total = sympy.S.Zero
+    total, below, above = sympy.S.Zero, point - h / 2, point + h / 2
     for start, end, value in found:
-        low, high = max(start, point - h / 2), min(end, point + h / 2)
-        if low < high:
+        low, high = max(start, below, key=position), min(end, above, key=position)
+        if position(low) < position(high):
             sample = value.subs(x, (low + high) / 2)
             total += (high - low) / h * (1 / sample if harmonic else sample)
-    return sympy.piecewise_fold(1 / total if harmonic else total)
+    mean = 1 / total if harmonic else total
+    return mean.evalf(30) if mean.is_number and not mean.is_Rational else sympy.piecewise_fold(mean)
 
 
 def _slope(flux: sympy.Expr, x: sympy.Symbol, h: sympy.Expr) -> sympy.Expr:

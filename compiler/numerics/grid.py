@@ -6,12 +6,13 @@ copies run backwards.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
+
+from pdeq.compiler.numerics.evaluation import numpy_function
 
 Face = Literal["periodic", "dirichlet", "neumann"]
 
@@ -122,8 +123,9 @@ class Field:
             points.append(point)
             if odd:
                 sign = sign * np.where(mirrored, -1.0, 1.0)
+        function = numpy_function(self.expression, tuple(axis.symbol for axis in self.axes))
         with np.errstate(all="ignore"):  # both branches of a Piecewise are evaluated everywhere
-            values = self._function(*np.broadcast_arrays(*points))  # And needs equal shapes
+            values = function(*np.broadcast_arrays(*points))
             return np.broadcast_to(sign * np.asarray(values, dtype=float), shape)
 
     def samples(self) -> NDArray[np.float64]:
@@ -131,12 +133,3 @@ class Field:
         varies = self.varies_along
         sizes = [2**axis.bits if i in varies else 1 for i, axis in enumerate(self.axes)]
         return self.at(*np.ix_(*(np.arange(size) for size in sizes)))
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Without the compiled function, which cannot be pickled."""
-        return {key: value for key, value in vars(self).items() if key != "_function"}
-
-    @cached_property
-    def _function(self) -> Any:
-        symbols = [axis.symbol for axis in self.axes]
-        return sympy.lambdify(symbols, self.expression, ["scipy", "numpy"], dummify=True)

@@ -17,6 +17,8 @@ Inverse = Callable[[NDArray], NDArray]
 
 SINGULAR = "The discrete operator is singular on this grid: the problem is resonant at this n."
 
+# The most points for LU, by dimensions and half order: past these it is slow or loses its digits.
+_MAX_FACTORISED = {(1, 1): 2**20, (1, 2): 2**11, (2, 1): 2**14, (2, 2): 2**14}
 _KRYLOV_BYTES = 2**28
 _MAX_STEPS = 4000
 
@@ -38,9 +40,7 @@ def approximate_inverse(operator: GridOperator, tolerance: float) -> Inverse:
         gains = _reciprocal(modes.symbol, np.abs(modes.symbol) > 1e-14 * modes.size)
         return lambda b: modes.scale(b, gains)
     dimensions = len(operator.shape)
-    limit = {1: 2**16 if operator.discrete.half_order == 1 else 2**11, 2: 2**14}.get(
-        dimensions, 2**10
-    )
+    limit = _MAX_FACTORISED.get((dimensions, operator.discrete.half_order), 2**10)
     if prod(operator.shape) <= limit:
         return _factorised(operator)
     return _krylov(operator, tolerance)
@@ -51,7 +51,7 @@ def _factorised(operator: GridOperator) -> Inverse:
     if operator.has_null_space:  # tie down one point; a dense border would fill the factors
         matrix = matrix + scipy.sparse.csr_array(([abs(matrix).max()], ([0], [0])), matrix.shape)
     try:
-        factors = scipy.sparse.linalg.splu(matrix.tocsc())
+        factors = scipy.sparse.linalg.splu(matrix.tocsc(), panel_size=2)
     except RuntimeError:
         raise PdeqError(SINGULAR) from None
     if not operator.has_null_space:

@@ -10,6 +10,8 @@ from pdeq.compiler.numerics.box import Box
 from pdeq.compiler.numerics.continuous import BoundaryData, Operator
 from pdeq.compiler.numerics.pieces import is_smooth, jumps_at_wrap
 
+_MAX_OPERATIONS = 5000
+
 
 def build_lift(box: Box, operator: Operator, data: BoundaryData) -> tuple[sympy.Expr, BoundaryData]:
     """The lift, and the data that it leaves unmet.
@@ -30,6 +32,9 @@ def build_lift(box: Box, operator: Operator, data: BoundaryData) -> tuple[sympy.
         if not all(map(box.is_zero, missing)):
             shapes = _cardinal_polynomials(faces, box)
             lift += sum(shape * gap for shape, gap in zip(shapes, missing, strict=True))
+        if sympy.count_ops(lift) > _MAX_OPERATIONS:  # it triples with each axis
+            lift = sympy.S.Zero
+            break
     if sympy.count_ops(lift) < 200:
         lift = min(lift, sympy.expand_mul(lift), key=sympy.count_ops)
     gaps = {face: value - _trace(lift, face, box) for face, value in data.items()}

@@ -1,5 +1,7 @@
 """Where an expression jumps or bends, and its smooth pieces along an axis."""
 
+from bisect import bisect
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise, product
@@ -101,15 +103,35 @@ def break_points(expression: sympy.Expr, axis: int, box: Box) -> list[float]:
     return [float(found[0][0]), *(float(end) for _, end, _ in found)]
 
 
-def overlaid(base: tuple[Piece, ...], patches: list[Piece], x: sympy.Symbol) -> sympy.Expr:
-    """One Piecewise with rising conditions `x < end`, in which the patches replace the base."""
-    cuts = sorted({point for start, end, _ in (*base, *patches) for point in (start, end)})
-    branches = [
-        (next(value for low, high, value in (*patches, *base) if low <= start < high), x < end)
-        for start, end in pairwise(cuts)
-    ]
-    changes = [branch for branch, following in pairwise(branches) if branch[0] != following[0]]
-    return sympy.Piecewise(*changes, (branches[-1][0], True))
+@lru_cache(maxsize=4096)
+def position(point: sympy.Expr) -> Fraction:
+    """A key that orders points on any grid, much faster than SymPy compares them."""
+    exact = point if point.is_Rational else sympy.Rational(point.evalf(60))
+    return Fraction(exact.p, exact.q)
+
+
+def value_at(found: Sequence[Piece], point: sympy.Expr) -> sympy.Expr:
+    """The expression of the piece that starts at or before the point."""
+    return found[bisect(found, position(point), lo=1, key=lambda piece: position(piece[0])) - 1][2]
+
+
+def overlaid(base: Sequence[Piece], patches: Sequence[Piece]) -> list[Piece]:
+    """The pieces of the base, with the patches in their place. Both are in rising order."""
+    cuts = {position(point): point for piece in (*base, *patches) for point in piece[:2]}
+    found: list[Piece] = []
+    for start, end in pairwise(cuts[key] for key in sorted(cuts)):
+        here = position(start)
+        covered = any(position(low) <= here < position(high) for low, high, _ in patches)
+        value = value_at(patches if covered else base, start)
+        found.append((found.pop()[0] if found and found[-1][2] == value else start, end, value))
+    return found
+
+
+def joined(found: Sequence[Piece], x: sympy.Symbol) -> sympy.Expr:
+    """One Piecewise, with rising conditions `x < end`."""
+    return sympy.Piecewise(
+        *((value, x < end) for _, end, value in found[:-1]), (found[-1][2], True)
+    )
 
 
 def _is_negligible(gap: sympy.Expr, expression: sympy.Expr, box: Box) -> bool:

@@ -1,5 +1,6 @@
 """Mathematics as people type it gives the same problem as the plain spelling."""
 
+import json
 import random
 
 import numpy as np
@@ -139,6 +140,22 @@ def test_sympy_input():
     problem = Problem(equation, {s: (0, 1), t: (0, sympy.pi)}, "dirichlet", parameters={k: 0.1})
     text = "-diff(where(x < 0.5, 1, 2)*u_x, x) - u_yy = 0.1*exp(x)"
     assert_same(problem, build(text, {"x": (0, 1), "y": (0, "pi")}))
+
+
+def test_a_definition_builds_the_problem_again():
+    u = sympy.Function("u")(x)
+    problem = Problem(
+        "-diff(c*u_x, x) + k*u = f",
+        {x: sympy.Interval(0, sympy.pi)},
+        {x: [sympy.Eq(u, 0.1), "u_x = k"]},
+        parameters={"k": 0.3, "c": 1 + x},
+        exact=x**2,
+        observables={"w": Weight(x), "p": {"Pauli": "Z0"}},
+        data={"f": np.arange(4) / 7},
+    )
+    copy = Problem(**json.loads(json.dumps(problem.definition)))
+    assert_same(copy, problem)
+    assert (copy.exact, copy.lift, copy.observables) == (x**2, problem.lift, problem.observables)
 
 
 def test_observables_agree_with_openfermion():

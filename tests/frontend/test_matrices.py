@@ -149,6 +149,15 @@ def test_a_lift_across_a_jump_stays_exact_on_any_grid():
     assert sum(values) == 4 * 2**60 and sum(value != 0 for value in values) == 2
 
 
+def test_a_jump_keeps_its_digits_on_an_irrational_domain():
+    problem = Problem("diff(where(x < 1, 1, 3)*u_x, x) = 1", {"x": (0, "pi")}, "dirichlet")
+    place = 2**40 / sympy.pi
+    face = int(place + 0.5)
+    share = float((place - face + sympy.S.Half).evalf(30))
+    values = discretize(problem, 40).entries[0].field.at(np.arange(face - 2, face + 1))
+    assert np.allclose(values, [1, 1 / (share + (1 - share) / 3), 3], rtol=1e-13)
+
+
 def test_a_source_that_the_lift_cancels_is_zero():
     problem = Problem("u_xx = 0", LINE, {"x": ["u = 1", "u = 3"]})
     assert discretize(problem, 40).source.expression == 0

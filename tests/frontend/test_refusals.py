@@ -63,6 +63,8 @@ def refused(cause, equation, domain=LINE, boundary="dirichlet", **more):
         ("u_xx + ∇·x∇u = 1", "ambiguous"),
         ("u_xx = 1 000", "operator is missing"),
         ("u_xx = u(x - 1)", "point itself"),
+        ("u_xx = x*X", "Did you mean 'x'"),
+        ("u_xx = " + "tanh(" * 20 + "x" + ")" * 20, "limit"),
         ("u_xx = 9^9^9^9", "limit"),
         ("u_xx = ((x^999)^999)^999", "limit"),
         ("u_xx = (((1.0001x)^999)^999)^999", "limit"),
@@ -108,6 +110,8 @@ def test_equations_in_two_dimensions(equation, cause):
         "u_xx = where(x == 0.5, 1, sin(x - 0.5)/(x - 0.5))",
         "diff(exp(-20x)*u_x, x) = sin(1e5 x)",
         "u_xx + 3.14^2*u = 1",
+        "u_xx = x*sqrt(1e40 + 1) + erf(x)",
+        "(1 + sqrt(x))*u_xx = 1",
     ],
 )
 def test_near_misses_are_accepted(equation):
