@@ -24,7 +24,8 @@ def assumptions(hardware: Hardware, design: Design) -> list[str]:
         f"{hardware.cycle_seconds:g} s, and one run may fail with probability "
         f"{hardware.failure_budget:g}. All physical figures are for one run.",
         f"A tile has 2 d^2 qubits and fails with probability {_ERROR_MODELS[hardware.error_model]}"
-        ". Every tile outside the factories is charged for the whole run, and failures add.",
+        ". Data patches and supply tiles can fail at any time, and a routing tile while a route "
+        "holds it. Failure probabilities add.",
         f"A step takes d cycles, or the reaction time of {hardware.reaction_seconds:g} s if that "
         "is longer. Decoding keeps up with that.",
         "A route may join X and Z boundaries in one step. A CX or CZ takes two steps, however "

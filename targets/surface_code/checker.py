@@ -26,6 +26,7 @@ class Demand:
     ccz: NDArray[np.int64]
     t: NDArray[np.int64]
     closes: NDArray[np.bool_]
+    routing_volume: int = 0  # the tiles that routes hold, summed over the steps of one run
 
 
 def check_schedule(schedule: Schedule, program: Call, ccz_states: int, t_states: int) -> Demand:
@@ -35,17 +36,19 @@ def check_schedule(schedule: Schedule, program: Call, ccz_states: int, t_states:
     ccz: list[int] = []
     t: list[int] = []
     closes: list[bool] = []
+    volume = 0
     for leaf, times in progress(schedule.runs.items(), "Checking"):
         check = _LeafCheck(geometry, leaf)
         check.run()
         ccz += check.ccz
         t += check.t
         closes += [False] * leaf.steps + [True]
+        volume += times * sum(map(int.bit_count, check.used))
         ccz_states -= times * sum(check.ccz)
         t_states -= times * sum(check.t)
     if ccz_states or t_states:
         raise ScheduleError("the magic states used differ from the logical counts")
-    return Demand(np.array(ccz, np.int64), np.array(t, np.int64), np.array(closes, bool))
+    return Demand(np.array(ccz, np.int64), np.array(t, np.int64), np.array(closes, bool), volume)
 
 
 def check_supply(
@@ -170,6 +173,7 @@ class _LeafCheck:
     def __init__(self, geometry: _Geometry, leaf: Leaf) -> None:
         self.geometry = geometry
         self.leaf = leaf
+        self.used = [0] * leaf.steps
         self.ccz = [0] * (leaf.steps + 1)
         self.t = [0] * (leaf.steps + 1)
         self.in_bays = [0] * (leaf.steps + 1)
@@ -180,7 +184,7 @@ class _LeafCheck:
         if len(leaf.surgeries) != len(leaf.segment.operations):
             raise ScheduleError("an operation is missing")
         end_of = [end for q in leaf.qubits for end in (2 * q, 2 * q + 1)].__getitem__
-        used = [0] * leaf.steps
+        used = self.used
         touched_until = [0] * len(beside)
         measured = 0
         for (kind, own, t_states), made in zip(

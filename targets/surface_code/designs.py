@@ -27,6 +27,7 @@ class Design:
     supply: Supply
     zones: tuple[Zone, ...]
     tiles: dict[str, int]
+    live_tiles: int  # those outside the factories that hold a state, on average
     step_cycles: int
     cycles: int
     paused: float  # the share of the cycles spent waiting for magic states
@@ -64,6 +65,9 @@ class Designer:
         self._timeline = Timeline(schedule)
         self._uses_ccz = bool(demand.ccz.any())
         self._uses_states = self._uses_ccz or bool(demand.t.any())
+        # An idle routing tile holds nothing that could fail.
+        self._live_tiles = len(schedule.floor.patches)
+        self._live_tiles += math.ceil(demand.routing_volume / max(schedule.root.steps, 1))
         self._store = max(len(schedule.floor.patches) // QUBITS_PER_STORED_STATE, BAYS, OUTLETS)
 
     def front(self, factories: list[Factory]) -> list[Design]:
@@ -99,7 +103,7 @@ class Designer:
         step_cycles = max(supply.distance, reaction)
         error = step_cycles * tile_error_per_cycle(hardware, supply.distance)  # a tile, a step
         tiles = {"data": len(floor.sites), "routing": len(floor.corridors)}
-        if error * steps * sum(tiles.values()) > allowed:
+        if error * steps * self._live_tiles > allowed:
             return None
 
         zones: list[Zone] = []
@@ -112,7 +116,8 @@ class Designer:
             check_supply(self._demand, pauses, *rates)
             waiting = float(pauses @ self._timeline.runs) + supply.store * rates[0]
         tiles["supply"] = sum(z.width * z.height for z in zones if z.role != "factory")
-        failure = error * (steps + waiting) * sum(tiles.values())
+        live = self._live_tiles + tiles["supply"]
+        failure = error * (steps + waiting) * live
         if failure > allowed:
             return None
         tiles["factory"] = sum(z.width * z.height for z in zones if z.role == "factory")
@@ -120,4 +125,4 @@ class Designer:
         cycles = steps * step_cycles + pause_cycles
         seconds = cycles * hardware.cycle_seconds
         paused = pause_cycles / max(cycles, 1)
-        return Design(supply, tuple(zones), tiles, step_cycles, cycles, paused, seconds, failure)
+        return Design(supply, tuple(zones), tiles, live, step_cycles, cycles, paused, seconds, failure)

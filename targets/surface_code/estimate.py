@@ -37,6 +37,7 @@ class PhysicalResources:
             **design.to_json(),
             "steps": schedule.root.steps,
             "step_cycles": design.step_cycles,
+            "live_tiles": design.live_tiles,
             "failure": {"tiles": design.tile_failure, "magic_states": factory.failure},
             "factory": {
                 "kind": factory.kind,

@@ -20,7 +20,7 @@ from pdeq.targets.surface_code.schedule import (
     Surgery,
 )
 
-LOOK_BACK = 32  # steps behind the latest start that are still searched for room
+LOOK_BACK = 128  # steps behind the latest start that are still searched for room
 
 
 def schedule_program(

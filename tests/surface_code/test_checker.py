@@ -80,6 +80,7 @@ def test_a_schedule_written_out_passes():
         (FACING, later(turn, 7)),
     )
     assert np.flatnonzero(demand.ccz).tolist() == [2]
+    assert demand.routing_volume == (1 + 6) + (2 + 4 + 7) + (1 + 6) + (1 + 3 * 2 + 1)
 
 
 LOOP = row(4, 2, 5) | row(7, 2, 5) | tiles((2, 5), (2, 6), (5, 5), (5, 6))

@@ -39,7 +39,8 @@ def test_the_figures_follow_from_the_tiles_and_qualtrans_models(nested):
     model = LogicalErrorModel(1e-3, QECScheme.make_beverland_et_al())
     factory = FifteenToOne(*found["factory"]["distances"])
     states = GateCounts(t=logical.t_count)
-    in_tiles = (tiles["total"] - tiles["factory"]) * found["cycles"] / d * model(d)
+    assert 0 < found["live_tiles"] - logical.qubits - tiles["supply"] < tiles["routing"]
+    in_tiles = found["live_tiles"] * found["cycles"] / d * model(d)
     expected = in_tiles + factory.factory_error(states, model)
     assert found["failure_probability"] == pytest.approx(expected, rel=1e-4)
     assert 2 * d * d * tiles["factory"] >= found["factories"] * factory.n_physical_qubits()
