@@ -9,6 +9,7 @@ from pdeq.compiler.ir.core import Block, Op, Shape, Statement, inverted, registe
 from pdeq.compiler.ir.gates import SWAP, H, X
 from pdeq.compiler.ops.arithmetic import Increment
 from pdeq.compiler.wavelets.axis import AxisColumn
+from pdeq.compiler.wavelets.filters import Real
 from pdeq.compiler.wavelets.givens import Site, factored
 from pdeq.compiler.wavelets.indexing import AddCell, each_value
 from pdeq.compiler.wavelets.selected import bits_for, prepare, rotate
@@ -57,8 +58,8 @@ class StaircaseAxis(AxisColumn):
             wire = axis[max(value - 1, 0)]
             if value > 1:
                 site = _site_op([own[self.bits - value] for own in sites])
-                lowest = bond[len(bond) + len(kind) + 1 - site.width :]
-                yield site(*kind, wire, *lowest).when(started)
+                before = (started, *kind, wire)
+                yield site(*before, *bond[len(before) + len(bond) - site.width :])
             if value:
                 yield X(wire).when(here)
             yield SWAP(first, wire).when(here)
@@ -67,7 +68,7 @@ class StaircaseAxis(AxisColumn):
         yield from each_value(level, self.bits + 1, work + 1, step)
         yield X(started)
 
-    def _heads(self, sites: Sequence[Sequence[Site]]) -> tuple[np.ndarray, np.ndarray]:
+    def _heads(self, sites: Sequence[Sequence[Site]]) -> tuple[Real, Real]:
         """The states to prepare and to project on, with the kind and the level last."""
         selects = 2 ** bits_for(len(sites)), 2 ** self.bits.bit_length()
         prepared = np.zeros((2**self.cell_bits, 2, 2**self.bond_bits, *selects))
@@ -83,9 +84,10 @@ class StaircaseAxis(AxisColumn):
 
 
 def _site_op(sites: Sequence[Site]) -> Op:
-    """One site for each kind, on the wires: kind, the new bit, and the bond's lowest bits."""
+    """One site for each kind, on the wires: a switch, the kind, the new bit, and the bond's
+    lowest bits. The switch selects angles of zero, which is cheaper than a control."""
     size = max(len(site.split) for site in sites)
-    kind, (bit,), bond = registers(bits_for(len(sites)), 1, bits_for(size))
+    switch, kind, (bit,), bond = registers(1, bits_for(len(sites)), 1, bits_for(size))
     split = np.full((2 ** len(kind), 2 ** len(bond)), np.nan)
     layers = np.full((size + 1, 2 ** len(kind), 2, 2 ** len(bond) // 2), np.nan)
     for rank, site in enumerate(sites):
@@ -96,10 +98,14 @@ def _site_op(sites: Sequence[Site]) -> Op:
             layers[: own + 1, rank, :, : (own + 1) // 2] = site.layers
             # The odd layers move the bond's value 0 to the last pair, which must stay still.
             layers[1::2, rank, :, -1] = 0
-    body = rotate(split, bit, [*kind, *bond])
+    body = rotate(_or_zero(split), bit, [*switch, *kind, *bond])
     for index, angles in enumerate(layers if bond else ()):
-        turn = rotate(angles, bond[-1], [*kind, bit, *bond[:-1]])
+        turn = rotate(_or_zero(angles), bond[-1], [*switch, *kind, bit, *bond[:-1]])
         if turn and index % 2:
             turn = [within([Increment(len(bond))(*bond).inverted()], turn)]
         body += turn
-    return Block("SITE", Shape(data=len(kind) + 1 + len(bond)), tuple(body))
+    return Block("SITE", Shape(data=2 + len(kind) + len(bond)), tuple(body))
+
+
+def _or_zero(angles: Real) -> Real:
+    return np.stack([np.zeros_like(angles), angles])

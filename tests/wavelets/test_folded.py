@@ -6,10 +6,13 @@ from opcheck import check_op
 from wavelet_matrices import difference_matrix, wavelet_matrix
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.ir.evaluate import apply_block, block_matrix
+from pdeq.compiler.ir.core import Block, Shape, equal_to
+from pdeq.compiler.ir.evaluate import apply_block, apply_gates, block_matrix
+from pdeq.compiler.ir.gates import X
 from pdeq.compiler.lowering.lower import modelled_cost
 from pdeq.compiler.numerics.flux import LAPLACIAN, VALUE
 from pdeq.compiler.numerics.levels import grid_levels, paper_values, top_level
+from pdeq.compiler.ops.arithmetic import AddConstant
 from pdeq.compiler.wavelets.energy import energy_range
 from pdeq.compiler.wavelets.folded import FoldedColumn
 
@@ -122,6 +125,24 @@ def test_gates_match_the_action(op):
     check_op(op)
 
 
+@pytest.mark.parametrize(("wavelet", "level"), [("db3", 37), ("cdf53", 36)])
+def test_the_gates_at_forty_bits_write_a_fine_wavelet(wavelet, level):
+    """A fine wavelet is the same on any grid, so a window of the result must match a small one."""
+    op = column((40,), wavelet, (0,), tolerance=1e-7)
+    window, translation, depth = 8, 0x5A5A57FFF, 41 - level
+    place = (2 * translation + 1) << (depth - 1)
+    high, low, flags = range(window, 40), range(window), range(40, op.width)
+    body = (
+        *(X(wire) for wire, one in equal_to((*high, *low), place) if one),
+        op(*high, *low, *flags),
+        AddConstant(40, (4 - translation) << depth)(*high, *low),
+    )
+    found = apply_gates(Block("WINDOW", Shape(window, 0, op.width - window), body), np.ones((1, 1)))
+    wave = wavelet_matrix(window, wavelet, "interleaved")[9 << (depth - 1)]
+    expected = op.values[level] * difference_matrix(window, 2.0**-40) @ wave / op.alpha
+    assert np.linalg.norm(found[:, 0] - expected) <= op.error
+
+
 def test_the_action_keeps_its_digits_on_a_fine_grid():
     """The second difference of a coarse CDF 5/3 wavelet is five spikes, and zero elsewhere."""
     bits = 18
@@ -157,7 +178,7 @@ def test_alpha_of_a_decaying_synthesis_stays_bounded(axes):
 
 def test_the_cost_is_about_linear_in_the_bits():
     small, large = (
-        modelled_cost(column((n,), "db3", (VALUE, 0), tolerance=1e-7), 30) for n in (20, 40)
+        modelled_cost(column((n,), "cdf53", (VALUE, 0), tolerance=1e-7), 30) for n in (20, 40)
     )
     assert large < 2.3 * small
 
