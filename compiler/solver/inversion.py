@@ -2,13 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 from pdeq.compiler.ir.core import Op
 from pdeq.compiler.numerics import phases
+from pdeq.compiler.numerics.hhl_filter import Clock
 from pdeq.compiler.numerics.polynomials import InversePolynomial, OddInverse, RootInverse
 from pdeq.compiler.numerics.preconditioned import Norms
+from pdeq.compiler.numerics.step_polynomial import StepInverse
+from pdeq.compiler.ops.combine import Sandwich
 from pdeq.compiler.ops.qmi import QMI
 from pdeq.compiler.solver.encoding import Encoding
+from pdeq.compiler.solver.hhl import hhl_inverse
+
+CLOCK_SHARE = 0.8  # of the error of HHL; its rotation and Fourier transforms have the rest
 
 
 @dataclass(frozen=True)
@@ -32,13 +39,16 @@ def plan_inversion(
 ) -> Inversion:
     """An inversion of singular values down to `least`, with a relative error in u of `error`."""
     gap = least / encoding.alpha
+    if method == "hhl":
+        return _hhl_inversion(gap, encoding, norms, error)
     polynomial: InversePolynomial
     if encoding.shift is not None:
         relative = error * norms.solution / norms.scaled_solution
         polynomial = RootInverse.within(gap, encoding.shift, relative)
     else:
         absolute = error * norms.solution * encoding.alpha / norms.scaled_source
-        polynomial = OddInverse.within(gap, absolute)
+        family = StepInverse if method == "chebyshev-step" else OddInverse
+        polynomial = family.within(gap, absolute)
     return polynomial_inversion(polynomial, encoding, norms)
 
 
@@ -48,9 +58,22 @@ def polynomial_inversion(
     scale = polynomial.scale / encoding.alpha
     error = polynomial.error_in(norms.scaled_source / encoding.alpha, norms.scaled_solution)
 
+    @cache
     def build(real: bool) -> Op:
         angles = phases.phase_factors(polynomial.coefficients()) if real else ()
         return QMI(encoding.column, encoding.middle, polynomial.degree, angles, scale)
 
     computable = polynomial.degree <= phases.MAX_DEGREE
     return Inversion(polynomial.degree, scale, error / norms.solution, computable, build)
+
+
+def _hhl_inversion(gap: float, encoding: Encoding, norms: Norms, error: float) -> Inversion:
+    growth = norms.scaled_solution / norms.solution
+    clock = Clock.within(gap, CLOCK_SHARE * error / growth)
+    scale, rest = 1 / (clock.peak * encoding.alpha), (1 - CLOCK_SHARE) * error
+    tolerance = rest * norms.solution / (scale * norms.scaled_source)
+
+    def build(real: bool) -> Op:
+        return hhl_inverse(Sandwich(encoding.column, encoding.middle), clock, scale, tolerance)
+
+    return Inversion(clock.queries, scale, clock.relative_error * growth + rest, True, build)
