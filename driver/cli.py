@@ -10,7 +10,17 @@ from importlib.metadata import version
 
 from pdeq.compiler.errors import PdeqError
 
-COMMANDS = ("solve", "compile", "estimate", "layout", "condition", "sweep", "passes", "examples")
+COMMANDS = (
+    "solve",
+    "compile",
+    "estimate",
+    "layout",
+    "condition",
+    "figures",
+    "sweep",
+    "passes",
+    "examples",
+)
 REFUSED, INTERRUPTED = 2, 130
 
 
