@@ -6,6 +6,9 @@ from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.solver.build import Build
+from pdeq.compiler.solver.read_out import compare_states
+from pdeq.observables import add_observable_costs
 from pdeq.targets.clifford_t.counts import logical_resources
 from pdeq.targets.surface_code.hardware import load_hardware
 
@@ -73,11 +76,13 @@ def estimate(
         **logical.to_json(),
         "physical": None,
         "observables": {},
+        "read_out": _read_out(program, logical.t_count),
         "passes": program._pass_savings() if pass_savings else [],
         "warnings": facts.get("warnings", []),
         "assumptions": facts.get("assumptions", []),
     }
     _add_expected_cost(report, program)
+    add_observable_costs(report, program, precision)
     if not physical:
         return Estimate(report | {"physical_refusal": "No layout was asked for."}, None)
 
@@ -91,6 +96,11 @@ def estimate(
             raise
         return Estimate(report | {"physical_refusal": str(refusal)}, None)
     return Estimate(report | {"physical": resources.to_json()}, resources)
+
+
+def _read_out(program: "Program", t_count: int) -> dict[str, Any] | None:
+    plan = program._source.plan if isinstance(program._source, Build) else None
+    return None if plan is None else compare_states(plan, t_count)
 
 
 def _add_expected_cost(report: dict[str, Any], program: "Program") -> None:

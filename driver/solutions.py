@@ -1,5 +1,6 @@
 """Simulate a program, read u from its final state, and compare with a classical solve."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,8 @@ from pdeq.compiler.numerics.classical import solve_classically
 from pdeq.compiler.numerics.discretize import lift_values, sample
 from pdeq.compiler.ops.amplify import gain, unknown_ranges
 from pdeq.compiler.solver.build import Build, grid_bits
+from pdeq.compiler.solver.observables import Observables
+from pdeq.observables import Outcome, read_observables
 from pdeq.targets.simulators.memory import require_memory
 from pdeq.targets.simulators.run import BYTES_PER_AMPLITUDE, check_engine, final_state
 
@@ -66,27 +69,43 @@ def simulate(program: "Program", engine: str, shots: int | None, seed: int) -> S
     if isinstance(program._source, Build) and engine in ("ir", "cirq", "qsim"):
         # Phase factors can take half a minute, and a refusal should not wait for them.
         check_engine(program._source.circuit(real_phases=False), engine)
+    build = program._build
+    if shots and not (build and build.problem.observables):
+        notes = ["There are no observables to sample, so the shots were not used."]
+    else:
+        notes = []
     run = _run(program, engine, seed)
     facts = run.circuit.facts
     solution = Solution(
         grid=[(np.arange(size) + 0.5) / size for size in run.u.shape],
         u=run.u.real,
-        success_probability=_probability(run.state),
+        success_probability=run.outcome.success,
         engine=engine,
         rounds=facts.get("amplification", {}).get("rounds", 0),
         problem=dict(facts.get("problem", {})),
-        warnings=list(facts.get("warnings", ())),
+        warnings=[*facts.get("warnings", ()), *notes],
         trials=run.trials,
     )
-    return solution if program._build is None else _compared(solution, run, program._build)
+    if build is None:
+        return solution
+    solution = _compared(solution, run, build)
+    if not build.problem.observables:
+        return solution
+    assert solution.classical is not None
+    observables = Observables(build, build.instance.n)
+    found = read_observables(observables, run.outcome, solution.classical, shots, seed)
+    return replace(solution, observables=found)
 
 
 @dataclass(frozen=True)
 class _Run:
     circuit: Circuit
-    state: State
-    u: State
+    outcome: Outcome
     trials: list[int]
+
+    @property
+    def u(self) -> State:
+        return self.outcome.scale / self.outcome.gain * self.outcome.amplitudes
 
 
 def _run(program: "Program", engine: str, seed: int) -> _Run:
@@ -96,7 +115,7 @@ def _run(program: "Program", engine: str, seed: int) -> _Run:
     check_engine(circuit, engine)
     state = final_state(circuit if bare is None else bare, engine, seed)
     if bare is None or not isinstance(program._source, Build):
-        return _Run(circuit, state, read_out(circuit, state), [])
+        return _Run(circuit, _outcome(circuit, state), [])
 
     # As in the paper, the norm of u comes from the success probability of a bare attempt.
     probability, options = _probability(state), program._source.options
@@ -105,10 +124,20 @@ def _run(program: "Program", engine: str, seed: int) -> _Run:
         trials = _draw_trials(probability, seed)
         rounds = trials[-1]
         circuit = program._with_rounds(rounds) or circuit
-    if rounds:
-        state = final_state(circuit, engine, seed)
-    u = read_out(replace(circuit, readout=bare.readout), state) / gain(probability, rounds)
-    return _Run(circuit, state, u, trials)
+    if not rounds:
+        return _Run(circuit, _outcome(bare, state), trials)
+    outcome = _outcome(replace(circuit, readout=bare.readout), final_state(circuit, engine, seed))
+    amplified = replace(outcome, gain=gain(probability, rounds), bare_success=probability)
+    return _Run(circuit, amplified, trials)
+
+
+def _outcome(circuit: Circuit, state: State) -> Outcome:
+    """As for a bare attempt. The phase of the read-out's scale goes into the amplitudes."""
+    readout = circuit.readout
+    root = math.sqrt(2 ** len(readout.summed))
+    unit = replace(readout, scale=np.sign(complex(readout.scale)) / root)
+    amplitudes = read_out(replace(circuit, readout=unit), state)
+    return Outcome(amplitudes, _probability(state), abs(readout.scale) * root, 1.0, None)
 
 
 def _draw_trials(probability: float, seed: int) -> list[int]:
