@@ -22,7 +22,7 @@ from pdeq.compiler.ops.arithmetic import AddSpread
 from pdeq.compiler.oracles.combination import combine_products, product_sizes
 from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.conditions import at_least, curved_condition, negative_part
-from pdeq.compiler.oracles.fitting import Fit, Indices
+from pdeq.compiler.oracles.fitting import Fit
 from pdeq.compiler.oracles.formula import Formula, Ruler, peak
 from pdeq.compiler.oracles.lookup import Lookup
 from pdeq.compiler.oracles.modes import affine_parts
@@ -36,6 +36,7 @@ from pdeq.compiler.oracles.regions import (
 )
 from pdeq.compiler.oracles.rotations import fitted_rotation, table_rotation
 from pdeq.compiler.oracles.separation import Products, exact_products, low_rank_products
+from pdeq.compiler.oracles.series import Indices
 
 NEARLY_TIGHT = 1.05  # an alpha within this factor of the largest value ends the search
 MAX_CURVED = 6

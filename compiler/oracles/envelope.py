@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from pdeq.compiler.ir.core import Op, Shape
 from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.diagonal import cosine_rotation
-from pdeq.compiler.oracles.fitting import Cell, Indices
+from pdeq.compiler.oracles.fitting import Cell, halves
 from pdeq.compiler.oracles.formula import Formula
 from pdeq.compiler.oracles.ranges import cell_squares
+from pdeq.compiler.oracles.series import Indices
 from pdeq.compiler.oracles.sparse_states import cell_state
 
 KEPT = 0.75  # the amplitude that should survive
@@ -50,17 +51,12 @@ def _inside(starts: Indices, cell: Cell) -> slice:
     return slice(*np.searchsorted(starts, (cell[0], cell[0] + 2 ** cell[1])))
 
 
-def _halves(cell: Cell) -> tuple[Cell, Cell]:
-    start, free = cell
-    return (start, free - 1), (start + 2 ** (free - 1), free - 1)
-
-
 def _steps(starts: Indices, values: NDArray, cell: Cell) -> dict[Cell, complex]:
     """The fewest cells on which the values are constant, less those where they are zero."""
     own = values[_inside(starts, cell)]
     if own.min() == own.max():
         return {cell: float(own[0])} if own[0] else {}
-    low, high = (_steps(starts, values, half) for half in _halves(cell))
+    low, high = (_steps(starts, values, half) for half in halves(cell))
     return low | high
 
 
@@ -86,5 +82,5 @@ def _envelope(
         if found[worst][1] <= 0.01 * total / len(found):
             break
         del found[worst]
-        found |= {half: measure(half) for half in _halves(worst)}
+        found |= {half: measure(half) for half in halves(worst)}
     return {cell: HEADROOM * found[cell][0] for cell in sorted(found)}

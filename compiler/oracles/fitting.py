@@ -2,23 +2,22 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.oracles.lookup import Lookup
-from pdeq.compiler.oracles.pieces import Piece, merged
+from pdeq.compiler.oracles.pieces import merged
+from pdeq.compiler.oracles.series import Indices, Series, cell_nodes, fit_cell
 
-Indices = NDArray[np.int64]
 Angle = Callable[[Indices], NDArray[np.float64]]
 Cell = tuple[int, int]  # its first index, and its number of free bits
 
-NODES = 32
-UNSEEN = 1.02  # allows for the error between nodes
 FIT_SHARE = 0.75  # of the tolerance, in the first attempt; rounding has the rest
 DEGREES = (1, 2, 3, 4)
 FEW_PIECES = 160  # below this, the words of a higher degree cost more than it saves
@@ -26,13 +25,17 @@ PIECE_LIMITS = (640, 2**13)
 FINEST = 1e-14  # radians; double precision cannot check a fit more finely
 
 
-@lru_cache(maxsize=128)
-def cell_nodes(free: int, count: int = NODES) -> Indices:
-    """Every offset in a small cell, or else its Chebyshev points, ends included."""
-    if 2**free <= 2 * count:
-        return np.arange(2**free)
-    half = (np.sin(np.arange(count // 2 + 1) * np.pi / (2 * count)) ** 2 * 2.0**free).astype(int)
-    return np.unique(np.concatenate([half, 2**free - 1 - half]))
+class Leaf(NamedTuple):
+    words: dict[int, int]  # the rounded coefficients that are not zero
+    slack: float  # how far they may yet move in all, in units of their last column
+
+
+Leaves = dict[Cell, Leaf]
+
+
+def halves(cell: Cell) -> tuple[Cell, Cell]:
+    start, free = cell
+    return (start, free - 1), (start + 2 ** (free - 1), free - 1)
 
 
 @dataclass
@@ -50,9 +53,8 @@ class Fit:
     probes: Indices
     cosine: bool = False
     last_weight: float = 0.5
-    _samples: dict[Cell, tuple[NDArray, NDArray]] = field(default_factory=dict)
-    _series: dict[tuple[Cell, int], tuple[list[int], NDArray, float]] = field(default_factory=dict)
-    _rounded: dict[tuple[Cell, int, int], Piece | None] = field(default_factory=dict)
+    _samples: dict[Cell, tuple[Indices, NDArray]] = field(default_factory=dict)
+    _series: dict[tuple[Cell, int], Series] = field(default_factory=dict)
 
     def best(self) -> Lookup:
         if self.tolerance < FINEST:
@@ -71,136 +73,141 @@ class Fit:
         )
 
     def of_degree(self, degree: int, limit: int) -> Lookup | None:
-        """Shorter words need more pieces, so try the word lengths around a first guess. Then
-        split the widest pieces for as long as that is cheaper than the words that only they use."""
-        cells = self._cover(
-            lambda cell: self._fit(cell, degree)[2] <= FIT_SHARE * self.tolerance, limit
-        )
+        """Shorter words need more pieces, so try the word lengths around a first guess."""
+        cells = self._first_cover(degree, limit)
         if cells is None:
             return None
-        columns = max(math.floor(math.log2(math.pi / self.tolerance)), 1)
-        while not all(self._piece(cell, degree, columns) for cell in cells):
-            columns += 1
-        best = self.lookup(degree, columns, self.bits, len(cells))
-        assert best
-        for step in (-1, 1):
-            while (other := self._retry(best, degree, best.columns + step, self.bits)) is not None:
-                best = other
-        widest = max((p for *_, terms in best.pieces for p, _ in terms), default=0).bit_length()
-        for reach in range(widest - 1, max(widest - 6, 0), -1):
-            best = self._retry(best, degree, best.columns, reach) or best
-        return best
+        guess = max(math.floor(math.log2(math.pi / self.tolerance)), 1)
+        while not all(self._leaf(cell, degree, guess, {}) for cell in cells):
+            guess += 1
+        tried: list[tuple[Lookup, Leaves]] = []
+        for columns in range(guess + 1, 0, -1):
+            leaves = self.cover((0, self.bits), degree, columns, {}, len(cells) + 32 * degree**2)
+            if leaves:
+                tried.append((self.lookup(leaves, columns), leaves))
+            if columns < guess and (not leaves or tried[-1][0].ands > tried[0][0].ands):
+                break
+        tried.sort(key=lambda pair: pair[0].ands)
+        options = [
+            self.lookup(self._shortened(leaves, degree, lookup.columns), lookup.columns)
+            for lookup, leaves in tried[:2]
+        ]
+        return min(tried[0][0], *options, key=lambda lookup: lookup.ands)
 
-    def _retry(self, best: Lookup, degree: int, columns: int, reach: int) -> Lookup | None:
-        limit = len(best.pieces) + min(24 * degree**2, best.ands)
-        other = self.lookup(degree, columns, reach, limit) if columns else None
-        return other if other and other.ands < best.ands else None
+    def lookup(self, leaves: Leaves, columns: int) -> Lookup:
+        pieces = [
+            (2**self.bits - 2**free, start, tuple((p, w / 2**columns) for p, w in words.items()))
+            for (start, free), (words, _) in leaves.items()
+        ]
+        return Lookup(merged(pieces), columns)
 
-    def lookup(self, degree: int, columns: int, reach: int, limit: int) -> Lookup | None:
-        """At most `limit` pieces, whose terms use only the lowest `reach` bits."""
-
-        def fits(cell: Cell) -> bool:
-            piece = self._piece(cell, degree, columns)
-            return piece is not None and not any(parity >> reach for parity, _ in piece[2])
-
-        cells = self._cover(fits, limit)
-        pieces = [self._piece(cell, degree, columns) for cell in cells or ()]
-        return Lookup(merged([piece for piece in pieces if piece]), columns) if cells else None
-
-    def _cover(self, fits: Callable[[Cell], bool], limit: int) -> list[Cell] | None:
-        cells, queue = [], [(0, self.bits)]
-        for start, free in queue:
-            if fits((start, free)):
-                cells.append((start, free))
-            elif not free or len(queue) >= 2 * limit:
+    def cover(
+        self, cell: Cell, degree: int, columns: int, caps: dict[int, int], limit: int
+    ) -> Leaves | None:
+        """At most `limit` leaves for a cell. No parity's word is larger than its cap."""
+        leaves, queue = {}, [cell]
+        for part in queue:
+            if leaf := self._leaf(part, degree, columns, caps):
+                leaves[part] = leaf
+            elif not part[1] or len(queue) + 2 >= 2 * limit:
                 return None
             else:
-                queue += [(start, free - 1), (start + 2 ** (free - 1), free - 1)]
+                queue += halves(part)
+        return leaves
+
+    def _first_cover(self, degree: int, limit: int) -> list[Cell] | None:
+        cells: list[Cell] = []
+        level = [(0, self.bits)]
+        while level:
+            self._sample(level)
+            excess = {c: self._fit(c, degree).error / (FIT_SHARE * self.tolerance) for c in level}
+            cells += [cell for cell in level if excess[cell] <= 1]
+            failed = [cell for cell in level if excess[cell] > 1]
+            level = [half for cell in failed for half in halves(cell)]
+            splits = 1.0
+            if len(failed) >= 32:  # enough to foresee how many pieces each will need
+                needed = median(excess[cell] for cell in failed) ** (1 / (degree + 1))
+                splits = max(min(needed, 2.0 ** (failed[0][1] - 1)) / 2, 1)
+            if len(cells) + len(level) * splits > limit:
+                return None
         return cells
 
-    def _piece(self, cell: Cell, degree: int, columns: int) -> Piece | None:
-        """The cell's rounded series, if that is within the tolerance."""
-        key = cell, degree, columns
-        if key not in self._rounded:
-            parities, series, error = self._fit(cell, degree)
-            rounded = np.round(series * 2.0**columns) / 2.0**columns
-            error += math.tau * np.abs(rounded - series).sum()
-            terms = tuple(t for t in zip(parities, rounded.tolist(), strict=True) if t[1])
-            piece = (2**self.bits - 2 ** cell[1], cell[0], terms)
-            self._rounded[key] = piece if error <= self.tolerance else None
-        return self._rounded[key]
+    def _shortened(self, leaves: Leaves, degree: int, columns: int) -> Leaves:
+        """Often a few leaves alone need a word's top bits. Clip it where they can spare the error,
+        or where splitting them costs fewer Ands than those bits."""
+        sizes: dict[int, int] = defaultdict(int)
+        for words, _ in leaves.values():
+            for parity, word in words.items():
+                sizes[parity] = max(sizes[parity], abs(word))
+        caps = defaultdict(int, {p: 2 ** size.bit_length() - 1 for p, size in sizes.items()})
+        caps[0] = 2**1000
+        for parity in sorted(sizes.keys() - {0}, key=lambda p: (sizes[p], p)):
+            length, best = caps[parity].bit_length(), (0, caps[parity], leaves)
+            for shorter in reversed(range(length)):
+                saving = length - shorter + 2 * (not shorter)
+                caps[parity] = 2**shorter - 1
+                clipped = self._clipped(leaves, parity, degree, columns, caps, length + 2 - best[0])
+                if clipped is None:
+                    break
+                if (gain := saving + len(leaves) - len(clipped)) > best[0]:
+                    best = gain, caps[parity], clipped
+            _, caps[parity], leaves = best
+        return leaves
 
-    def _fit(self, cell: Cell, degree: int) -> tuple[list[int], NDArray, float]:
-        """The parities, their coefficients in turns, and the error in radians."""
-        if (cell, degree) in self._series:
-            return self._series[cell, degree]
-        free = cell[1]
-        position, angles = self._sample(cell)
-        solver = _least_squares(free, self.last_weight, degree)
-        powers = solver @ (angles[: solver.shape[1]] - angles[0])
-        residual = angles - angles[0] - np.polyval(powers[::-1], position)
-        middle = (residual.max() + residual.min()) / 2
-        powers[0] += angles[0] + middle
-        miss = residual - middle
-        error = np.abs(np.cos(angles - miss) - np.cos(angles) if self.cosine else miss).max()
-        error *= UNSEEN if 2**free > solver.shape[1] else 1
-        series: dict[int, float] = defaultdict(float)
-        if error <= self.tolerance:
-            for power, size in enumerate(powers.tolist()):
-                floor = math.frexp(abs(size) / self.tolerance)[1] + 3 + 3 * power if power else 0
-                terms, missing = _walsh_power(free, self.last_weight, power, max(floor, 0))
-                error += abs(size) * missing
-                for parity, weight in terms.items():
-                    series[parity] += size * weight / math.tau
-        self._series[cell, degree] = list(series), np.array(list(series.values())), float(error)
+    def _clipped(
+        self, leaves: Leaves, parity: int, degree: int, columns: int, caps: dict, spare: int
+    ) -> Leaves | None:
+        """With one word under its new cap, and fewer than `spare` more leaves."""
+        result, cap = dict(leaves), caps[parity]
+        for cell, (words, slack) in leaves.items():
+            if (over := abs(word := words.get(parity, 0)) - cap) <= 0:
+                continue
+            if over <= slack:
+                kept = {p: w for p, w in words.items() if p != parity}
+                kept |= {parity: cap if word > 0 else -cap} if cap else {}
+                result[cell] = Leaf(kept, slack - over)
+            elif parts := self.cover(cell, degree, columns, caps, spare):
+                del result[cell]
+                result |= parts
+                spare -= len(parts) - 1
+            else:
+                return None
+        return result
+
+    def _leaf(self, cell: Cell, degree: int, columns: int, caps: dict[int, int]) -> Leaf | None:
+        """The cell's rounded series, if that is within the tolerance."""
+        terms, error, gain = self._fit(cell, degree)
+        scale, words = 2.0**columns, {}
+        slack = (self.tolerance - error) / gain / math.tau * scale
+        for parity, turns in terms.items():
+            word = round(turns * scale)
+            if caps and word:
+                word = max(min(word, caps[parity]), -caps[parity])
+            if word:
+                words[parity] = word
+            slack -= abs(word - turns * scale)
+        return Leaf(words, slack) if slack >= 0 else None
+
+    def _fit(self, cell: Cell, degree: int) -> Series:
+        if (cell, degree) not in self._series:
+            self._sample([cell])
+            settings = cell[1], degree, self.tolerance, self.cosine, self.last_weight
+            self._series[cell, degree] = fit_cell(*self._samples[cell], *settings)
         return self._series[cell, degree]
 
-    def _sample(self, cell: Cell) -> tuple[NDArray, NDArray]:
-        if cell not in self._samples:
-            start, free = cell
-            first, last = np.searchsorted(self.probes, (start, start + 2**free))
-            offsets = np.concatenate([cell_nodes(free), self.probes[first:last] - start])
-            angles = np.broadcast_to(self.angle(start + offsets), offsets.shape).astype(float)
-            if not np.isfinite(angles).all():
-                index = start + offsets[~np.isfinite(angles)][0]
-                raise PdeqError(f"An oracle's angle is not a finite number at index {index}.")
-            self._samples[cell] = _position(offsets, free, self.last_weight), angles
-        return self._samples[cell]
-
-
-def _position(offsets: Indices, free: int, last_weight: float) -> NDArray[np.float64]:
-    """From 1 at the start of a cell to -1 at its end."""
-    length = 2.0 ** (free - 1) - 1 + last_weight if free else 1.0
-    return 1 - 2 * ((offsets >> 1) + (offsets & 1) * last_weight) / length
-
-
-@lru_cache(maxsize=1024)
-def _least_squares(free: int, last_weight: float, degree: int) -> NDArray[np.float64]:
-    """From values at the nodes to coefficients. At Chebyshev points that is nearly minimax."""
-    position = _position(cell_nodes(free), free, last_weight)
-    terms = min(degree + 1, len(set(position)))
-    return np.linalg.pinv(np.vander(position, terms, increasing=True))
-
-
-def _bit_weights(free: int, last_weight: float) -> Iterator[tuple[int, float]]:
-    """The position as a Walsh series, largest term first."""
-    for place in reversed(range(free)):
-        weight = 2.0 ** (place - 1) if place else last_weight
-        yield 1 << place, weight / (2.0 ** (free - 1) - 1 + last_weight)
-
-
-@lru_cache(maxsize=4096)
-def _walsh_power(
-    free: int, last_weight: float, power: int, floor: int
-) -> tuple[dict[int, float], float]:
-    """The position to a power, less products under 2^-floor, and a bound on what is left out.
-    Every coefficient is positive and together they make 1, which gives that bound."""
-    if not power:
-        return {0: 1.0}, 0.0
-    terms: dict[int, float] = defaultdict(float)
-    for parity, weight in _walsh_power(free, last_weight, power - 1, floor)[0].items():
-        for bit, factor in _bit_weights(free, last_weight):
-            if weight * factor < 2.0**-floor:
-                break
-            terms[parity ^ bit] += weight * factor
-    return dict(terms), abs(1 - math.fsum(terms.values()))
+    def _sample(self, cells: Sequence[Cell]) -> None:
+        """In one call of the function."""
+        offsets = {}
+        for start, free in (cell for cell in cells if cell not in self._samples):
+            first, last = self.probes.searchsorted((start, start + 2**free))
+            offsets[start, free] = np.concatenate(
+                [cell_nodes(free), self.probes[first:last] - start]
+            )
+        if not offsets:
+            return
+        indices = np.concatenate([start + own for (start, _), own in offsets.items()])
+        angles = np.broadcast_to(self.angle(indices), indices.shape).astype(float)
+        if not (finite := np.isfinite(angles)).all():
+            raise PdeqError(f"An oracle's angle is not finite at index {indices[~finite][0]}.")
+        parts = np.split(angles, np.cumsum([len(own) for own in offsets.values()]))
+        self._samples |= zip(offsets, zip(offsets.values(), parts, strict=False), strict=True)

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.numerics.grid import Axis, Field
-from pdeq.compiler.oracles.fitting import Indices, cell_nodes
 from pdeq.compiler.oracles.intervals import Enclosure
+from pdeq.compiler.oracles.series import Indices, cell_nodes
 
 MAX_CELLS = 2**15
 PROBES = 16  # in each smooth cell

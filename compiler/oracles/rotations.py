@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Op
 from pdeq.compiler.options import CHOICES
-from pdeq.compiler.oracles.fitting import Angle, Fit, Indices
+from pdeq.compiler.oracles.fitting import Angle, Fit
 from pdeq.compiler.oracles.multiplexed import PiecewiseRotation, TableRotation
 from pdeq.compiler.oracles.pieces import merged
+from pdeq.compiler.oracles.series import Indices
 
 MAX_TABLE_BITS = 20
 ALWAYS_TABLE_BITS = 4  # so few angles cost less than any fit's words

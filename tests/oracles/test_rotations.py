@@ -72,7 +72,8 @@ def test_higher_degrees(degree):
     def angle(k):
         return 3 * np.sin(k / 7)
 
-    lookup = Fit(5, angle, 0.06, np.arange(0)).lookup(degree, 9, reach=5, limit=4)
+    fit = Fit(5, angle, 0.06, np.arange(0))
+    lookup = fit.lookup(fit.cover((0, 5), degree, 9, {}, limit=4), 9)
     op = PiecewiseRotation(5, tuple(lookup.pieces), "y")
     assert max(parity.bit_count() for *_, terms in op.pieces for parity, _ in terms) >= 2
     assert np.abs(2 * np.pi * op.all_turns() - angle(np.arange(32))).max() <= 0.06
