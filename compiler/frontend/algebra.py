@@ -7,6 +7,7 @@ from functools import lru_cache, reduce
 from typing import Any
 
 import sympy
+from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from pdeq.compiler.errors import PdeqError
@@ -18,13 +19,21 @@ MAX_MAGNITUDE = 1e150
 MAX_NODES = 20_000
 MAX_DEPTH = 60
 MAX_CALLS = 8
+MAX_INNER_CONDITIONS = 4
 MAX_DERIVATIVES = 8
 
 Value = Any  # a Linear, a SymPy condition, or a tuple of values for a vector or a matrix
 
 
+def _testable(x: sympy.Expr) -> sympy.Expr:
+    """SymPy multiplies out the conditions inside a condition, which can take very long."""
+    if len(x.atoms(Relational)) > MAX_INNER_CONDITIONS:
+        raise PdeqError(f"A condition holds more than the limit of {MAX_INNER_CONDITIONS} others.")
+    return x
+
+
 def _step(x: sympy.Expr) -> sympy.Expr:
-    return sympy.Piecewise((0, x < 0), (1, True))
+    return sympy.Piecewise((0, _testable(x) < 0), (1, True))
 
 
 FUNCTIONS: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
@@ -44,7 +53,7 @@ FUNCTIONS: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
     "csch": lambda x: 1 / sympy.sinh(x),
     "coth": lambda x: 1 / sympy.tanh(x),
     "abs": sympy.Abs,
-    "sign": lambda x: sympy.Piecewise((-1, x < 0), (1, x > 0), (0, True)),
+    "sign": lambda x: sympy.Piecewise((-1, _testable(x) < 0), (1, x > 0), (0, True)),
     "heaviside": _step,
     "step": _step,
 }
@@ -154,7 +163,7 @@ def call(name: str, argument: Value) -> Linear:
 
 
 def compare(sign: str, a: Value, b: Value) -> Boolean:
-    return COMPARISONS[sign](known(a), known(b))
+    return COMPARISONS[sign](_testable(known(a)), _testable(known(b)))
 
 
 def where(test: Value, a: Value, b: Value) -> Value:

@@ -32,8 +32,8 @@ def _principal_sign(equation: Linear, box: Box) -> int:
     order = equation.order
     principal: dict[Index, sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
     for shape, c in equation.terms.items():
-        if len(shape.index) == order:
-            principal[shape.index] += shape.front * c
+        if len(shape.axes) == order:
+            principal[shape.axes] += shape.front * c
     if not equation.terms:
         raise PdeqError("The equation does not hold the unknown, which must be called u.")
     if order not in (2, 4):

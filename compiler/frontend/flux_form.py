@@ -34,7 +34,7 @@ def flux_form(equation: Linear, box: Box) -> tuple[Operator, sympy.Expr]:
     try:
         return _operator(equation, box), -equation.free
     except PdeqError as refusal:
-        shape, c = next(t for t in equation.terms.items() if t[0].index == (0,) * equation.order)
+        shape, c = next(t for t in equation.terms.items() if t[0].axes == (0,) * equation.order)
         factor = sympy.factor_terms(shape.front if shape.outer else c)
         factored = {s: sympy.factor_terms(value) for s, value in equation.terms.items()}
         divided = Linear(equation.free, factored).times(1 / factor)
@@ -80,25 +80,23 @@ def _moved(
         term
         for shape, c in terms.items()
         for term in (
-            with_outer(shape, c, outer(shape, c), box)
-            if len(shape.index) == order
-            else [(shape, c)]
+            with_outer(shape, c, outer(shape, c), box) if len(shape.axes) == order else [(shape, c)]
         )
     )
 
 
 def _split_off_bending(terms: Terms, box: Box) -> tuple[sympy.Expr, Terms]:
-    bending = sympy.Add(*(c for shape, c in terms.items() if shape.index == (0, 0, 0, 0)))
+    bending = sympy.Add(*(c for shape, c in terms.items() if shape.axes == (0, 0, 0, 0)))
     plate = UNKNOWN.laplacian(box).times(-bending).laplacian(box)
     terms = collected([*terms.items(), *plate.terms.items()])
     for order in (4, 3):
         terms = {shape: c for shape, c in terms.items() if not box.is_zero(c)}
         terms = _moved(terms, order, box, lambda shape, c: ())
-        for shape in [shape for shape in terms if len(shape.index) == order]:
+        for shape in [shape for shape in terms if len(shape.axes) == order]:
             if not box.is_zero(terms.pop(shape)):
                 raise PdeqError(
                     f"The {'fourth' if order == 4 else 'third'}-order term in "
-                    f"{derivative_name(shape.index, box)} is not supported: a fourth-order "
+                    f"{derivative_name(shape.axes, box)} is not supported: a fourth-order "
                     "equation must be laplace(c*laplace(u)) plus terms of second order or lower."
                 )
     return bending, terms
@@ -108,7 +106,7 @@ def _second_order_outer(shape: Shape, c: sympy.Expr, box: Box) -> Index:
     """As typed if that is a flux; otherwise an axis along which c can be differentiated."""
     if len(shape.outer) == 1:
         return shape.outer
-    first, second = shape.index
+    first, second = shape.axes
     moves = (second,) if shape.outer else (first,)
     return (second,) if _is_rough(c, moves, box) else (first,)
 

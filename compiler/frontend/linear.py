@@ -22,7 +22,7 @@ class Shape(NamedTuple):
     front: sympy.Expr = sympy.S.One
 
     @property
-    def index(self) -> Index:
+    def axes(self) -> Index:
         return tuple(sorted(self.outer + self.inner))
 
 
@@ -38,7 +38,7 @@ class Linear:
 
     @property
     def order(self) -> int:
-        return max((len(shape.index) for shape in self.terms), default=0)
+        return max((len(shape.axes) for shape in self.terms), default=0)
 
     def plus(self, *others: "Linear") -> "Linear":
         parts = (self, *others)
@@ -101,7 +101,7 @@ def with_outer(shape: Shape, c: sympy.Expr, wanted: Index, box: Box) -> list[Ter
     """A term without a front, rewritten with `wanted` as its outer derivatives, and the terms of
     lower order that the product rule adds."""
     outer, inner, lower = list(shape.outer), list(shape.inner), []
-    for axis in sorted(set(shape.index)):
+    for axis in sorted(set(shape.axes)):
         while outer.count(axis) != wanted.count(axis):
             inward = outer.count(axis) > wanted.count(axis)
             (outer if inward else inner).remove(axis)

@@ -155,7 +155,7 @@ def _continuous(text: str, boundary: Mapping[str, Any], scope: Scope) -> Continu
     with reading("the equation"):
         check_finite(-equation.free, scope.box)
         for shape, c in equation.terms.items():
-            check_finite(c, scope.box, on_faces=len(shape.index) > 1)
+            check_finite(c, scope.box, on_faces=len(shape.axes) > 1)
             check_finite(shape.front, scope.box, on_faces=True)
     principal_sign(equation, scope.box)  # a fault of the equation matters more than the boundary
     box, data = read_boundary(boundary, scope, equation.order)

@@ -87,7 +87,7 @@ class Box:
     def varies(self, expression: sympy.Expr, axis: int) -> bool:
         return expression.has(self.symbols[axis]) or self.is_tabulated(expression)
 
-    def evaluate(self, expression: sympy.Expr, points: Sequence[Any]) -> Array:
+    def evaluate(self, expression: sympy.Expr, points: Sequence[Any] | Array) -> Array:
         """The values at coordinates that broadcast, one array for each axis. A table gives the
         value of the cell that holds the point. What is not a real number becomes NaN."""
         arguments = dict(zip(self.symbols, np.broadcast_arrays(*points), strict=True))
@@ -164,7 +164,7 @@ class Box:
         lower, upper = self.bounds
         return lower + (upper - lower) * (slices + random.uniform(0.1, 0.9, slices.shape)) / _PROBES
 
-    def _cells(self, points: Sequence[Any], size: int) -> tuple[NDArray[np.int64], ...]:
+    def _cells(self, points: Sequence[Any] | Array, size: int) -> tuple[NDArray[np.int64], ...]:
         return tuple(
             np.clip(((point - low) / (high - low) * size).astype(np.int64), 0, size - 1)
             for point, low, high in zip(points, *self.bounds, strict=True)

@@ -60,7 +60,7 @@ def _refinement_matrix(mask: np.ndarray) -> np.ndarray:
 def _is_continuous(mask: np.ndarray) -> bool:
     """Whether 1 is a simple eigenvalue of the refinement matrix, and the others are smaller."""
     sizes = np.abs(np.linalg.eigvals(_refinement_matrix(mask)))
-    return int(np.sum(sizes > 0.999)) == 1
+    return int(np.sum(sizes > 0.999)) == 1 and sizes.max() < 1.001
 
 
 def _integer_values(mask: np.ndarray) -> Taps:

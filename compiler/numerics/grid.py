@@ -106,6 +106,7 @@ class Field:
         """factor * self + shift. Only a field that is even under every mirror can be shifted."""
         if self.table is not None:
             return replace(self, table=factor * self.table + shift)
+        assert self.expression is not None
         assert not (shift and any(o and a.images for o, a in zip(self.odd, self.axes, strict=True)))
         return replace(self, expression=factor * self.expression + shift)
 

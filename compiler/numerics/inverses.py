@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from math import prod
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -117,8 +118,10 @@ def _smooth_weight(operator: GridOperator) -> NDArray:
     weight = np.abs(operator.fields[0])
     logarithm = np.log(operator.cropped(weight))
     for axis in range(weight.ndim):
-        wrap = {} if axis in operator.walls else {"append": np.take(logarithm, [0], axis)}
-        if np.abs(np.diff(logarithm, axis=axis, **wrap)).max(initial=0) > np.ptp(logarithm) / 8:
+        steps = logarithm - np.roll(logarithm, 1, axis)
+        if axis in operator.walls:
+            steps = np.delete(steps, 0, axis)
+        if np.abs(steps).max(initial=0) > np.ptp(logarithm) / 8:
             return np.ones((1,) * weight.ndim)
     return weight if np.ptp(logarithm) > 2 else np.ones((1,) * weight.ndim)
 
@@ -168,6 +171,7 @@ class _Modes:
         return u
 
     def _side(self, row: Row, filters: tuple[Filter, ...]) -> NDArray:
+        symbol: Any
         if row == VALUE:
             symbol = np.ones(())
         elif row == LAPLACIAN:

@@ -10,7 +10,7 @@ import sympy
 from numpy.typing import NDArray
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.numerics.box import Array, Box, Interval
+from pdeq.compiler.numerics.box import Box, Interval
 from pdeq.compiler.numerics.continuous import ContinuousProblem, Operator
 from pdeq.compiler.numerics.discretize import on_grid
 
@@ -71,7 +71,7 @@ def _has_zero_mode(operator: Operator, box: Box) -> bool:
     return bool(np.any(np.abs(sum(terms)) < TOLERANCE / 2 * sum(map(np.abs, terms))))
 
 
-def _wave_numbers(interval: Interval, fastest: float, most: int) -> Array:
+def _wave_numbers(interval: Interval, fastest: float, most: int) -> NDArray:
     unit = np.pi / float(interval.length)
     count = int(min(fastest / unit + 2, most))
     if interval.periodic:

@@ -1,6 +1,7 @@
 """The right-hand side on a grid: the source, less the operator applied to the boundary data."""
 
 from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
 import sympy
@@ -12,7 +13,7 @@ from pdeq.compiler.numerics.grid import Field
 from pdeq.compiler.numerics.lift import laplacian
 from pdeq.compiler.numerics.pieces import derivative_of_pieces, is_smooth
 
-Term = sympy.Expr | Array
+Term: TypeAlias = sympy.Expr | Array
 
 
 def source_field(problem: ContinuousProblem, n: int) -> Field:

@@ -193,7 +193,13 @@ def test_the_galerkin_stiffness_is_the_integral_of_products_of_slopes(wavelet):
 
 @pytest.mark.parametrize(
     ("wavelet", "order", "cause"),
-    [("haar", 2, "rough"), ("db2", 2, "rough"), ("db4", 4, "rough"), ("shannon", 2, "compact")],
+    [
+        ("haar", 2, "rough"),
+        ("db2", 2, "rough"),
+        ("db4", 4, "rough"),
+        ("coif1", 4, "rough"),
+        ("shannon", 2, "compact"),
+    ],
 )
 def test_galerkin_refuses_unfit_wavelets(wavelet, order, cause):
     with pytest.raises(PdeqError, match=cause):

@@ -65,6 +65,7 @@ def refused(cause, equation, domain=LINE, boundary="dirichlet", **more):
         ("u_xx = u(x - 1)", "point itself"),
         ("u_xx = x*X", "Did you mean 'x'"),
         ("u_xx = " + "tanh(" * 20 + "x" + ")" * 20, "limit"),
+        ("u_xx = " + "sign(x - " * 8 + "0.3" + ")" * 8, "limit"),
         ("u_xx = 9^9^9^9", "limit"),
         ("u_xx = ((x^999)^999)^999", "limit"),
         ("u_xx = (((1.0001x)^999)^999)^999", "limit"),
