@@ -22,12 +22,15 @@ from pdeq.compiler.ir.core import (
     rewritten,
     touched,
 )
-from pdeq.compiler.ir.gates import Gate, Rotation, T
+from pdeq.compiler.ir.gates import Gate
+from pdeq.compiler.ir.op_fields import is_table
 from pdeq.compiler.ir.walk import applications
+from pdeq.compiler.lowering.costing import original, plain_cost
 from pdeq.passes.effects import Effects, body_effects, effects
 from pdeq.passes.inlining import closed, opened
 from pdeq.passes.registry import register_pass
 from pdeq.passes.rewriting import (
+    TABLE_ENTRIES,
     controlled_ops,
     first_free_wire,
     is_narrow,
@@ -35,7 +38,6 @@ from pdeq.passes.rewriting import (
     map_ops_seen,
     map_statements,
     same,
-    source_of,
     with_parts,
 )
 
@@ -49,8 +51,8 @@ def cancel_seams(circuit: Circuit) -> Circuit:
     the next one's start that commute with what lies between."""
     controlled = controlled_ops(circuit)
 
-    def change(op: Op, original: Op) -> Op:
-        if original in controlled:  # its Withins must stay whole
+    def change(op: Op, unchanged: Op) -> Op:
+        if unchanged in controlled:  # its Withins must stay whole
             return op
         return rewritten(op, _Seams(circuit, first_free_wire(op)).cancelled(op.body))
 
@@ -132,7 +134,7 @@ class _Seams:
             return False
         # Under two controls, each of its statements would gather them again.
         simple = len(call.controls) < 2 or len(op.body) == 1
-        return simple and not (call.controls and source_of(op).controlled_form())
+        return simple and not (call.controls and original(op).controlled_form())
 
 
 def _is(call: Apply, other: Statement) -> bool:
@@ -188,8 +190,8 @@ def _replaced(body: Body, call: Apply, cores: dict[bool, Body]) -> Body:
 
 def _costs_t(body: Body) -> bool:
     return any(
-        len(call.controls) > 1 or call.op == T or isinstance(call.op, Rotation)
+        any(plain_cost(call.op, len(call.controls)))
         if isinstance(call.op, Gate)
-        else _costs_t(call.op.body)
+        else is_table(call.op, TABLE_ENTRIES) or _costs_t(call.op.body)
         for call, _, _ in applications(body)
     )

@@ -9,11 +9,12 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Block, Body, Control, Op, Shape, Statement, Within
 from pdeq.compiler.ir.gates import AND, X
 from pdeq.compiler.ir.walk import applications, map_applications
+from pdeq.compiler.lowering.costing import original
 from pdeq.compiler.ops.extremum import Max
 from pdeq.passes.effects import body_effects, mask
 from pdeq.passes.phases import phase_term, phase_where
 from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import callees, map_op_bodies, map_statements, source_of, with_parts
+from pdeq.passes.rewriting import callees, map_op_bodies, map_statements, with_parts
 
 
 @register_pass
@@ -23,7 +24,7 @@ def or_ladder(circuit: Circuit) -> Circuit:
 
 
 def _with_ladders(op: Op) -> Body:
-    if not any(isinstance(source_of(callee), Max) for callee in callees(op.body)):
+    if not any(isinstance(original(callee), Max) for callee in callees(op.body)):
         return op.body
     uses = _uses(op.body)
 
@@ -45,7 +46,7 @@ def _uses(body: Body) -> Counter[int]:
 def _replaced(within: Within, private: set[int]) -> Within | None:
     """`private` holds the work wires that nothing else uses, which therefore start at zero."""
     (call,) = within.compute
-    if not isinstance(call, Apply) or not isinstance(source := source_of(call.op), Max):
+    if not isinstance(call, Apply) or not isinstance(source := original(call.op), Max):
         return None
     out, inputs = call.wires[: source.bits], call.wires[source.bits :]
     written = body_effects(within.body).written & mask(call.wires)

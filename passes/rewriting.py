@@ -8,15 +8,11 @@ from pdeq.compiler.ir.core import Apply, Block, Body, Op, Repeat, Statement, Wit
 from pdeq.compiler.ir.gates import Gate
 from pdeq.compiler.ir.op_fields import held_ops, is_table
 from pdeq.compiler.ir.walk import applications, work_size
+from pdeq.compiler.lowering.costing import original
 
 TABLE_ENTRIES = 1024
 NARROW_WIRES = 32
 MAX_NESTING = 8  # of the Withins that a pass makes
-
-
-def source_of(op: Op) -> Op:
-    """The op that a rewritten op started as."""
-    return op.stands_for if isinstance(op, Block) and op.stands_for else op
 
 
 def is_sealed(op: Op, circuit: Circuit) -> bool:
@@ -24,7 +20,7 @@ def is_sealed(op: Op, circuit: Circuit) -> bool:
     lowering may replace by its gradient form."""
     if isinstance(op, Gate) or is_table(op, TABLE_ENTRIES):
         return True
-    has_form = type(source_of(op)).gradient_form is not Op.gradient_form
+    has_form = type(original(op)).gradient_form is not Op.gradient_form
     return has_form and circuit.rotations != "synthesis"
 
 
@@ -143,8 +139,8 @@ def controlled_ops(circuit: Circuit) -> set[Op]:
             visit(statement.compute if isinstance(statement, Within) else (), False)
 
     for op in reversed(reachable_ops(circuit)):
-        if op in found and type(source_of(op)).controlled_form is not Op.controlled_form:
-            found -= {op} if source_of(op).controlled_form() else set()
+        if op in found and type(original(op)).controlled_form is not Op.controlled_form:
+            found -= {op} if original(op).controlled_form() else set()
         if not is_sealed(op, circuit):
             visit(op.body, op in found)
     return found
