@@ -186,8 +186,9 @@ class _LeafCheck:
         end_of = [end for q in leaf.qubits for end in (2 * q, 2 * q + 1)].__getitem__
         used = self.used
         touched_until = [0] * len(beside)
+        known_from = [0] * len(beside)  # when the Paulis left on each end can be decoded
         measured = 0
-        for (kind, own, t_states), made in zip(
+        for (kind, own, t_states, legs), made in zip(
             leaf.segment.operations, leaf.surgeries, strict=True
         ):
             magic = kind is Kind.TOFFOLI or kind is Kind.T or kind is Kind.ROTATION
@@ -213,13 +214,19 @@ class _LeafCheck:
             finish = 0
             if kind is Kind.FANOUT or kind is Kind.CORRECTION:
                 self._check_fanout(wanted, made)
-                if kind is Kind.CORRECTION and max(s[0] for s in made) <= measured:
+                known = max(made)[0] + 1
+                for end in wanted:
+                    if known_from[end] < known:
+                        known_from[end] = known
+                if len(made) > 2:  # too long for later operations to start inside it
+                    finish = known
+                if kind is Kind.CORRECTION and min(max(made[:2]), max(made[-2:]))[0] <= measured:
                     raise ScheduleError("a correction runs before its measurement is decoded")
             elif kind is Kind.TOFFOLI:
-                finish = self._check_toffoli(wanted, made)
+                finish = self._check_toffoli(wanted, legs, made)
             else:
                 self._check_single(kind, wanted, t_states, made)
-                measured = made[0][0]
+                measured = max(made[0][0], known_from[wanted[0] ^ 1])
             for start, length, _, ends in made:
                 until = finish or start + length
                 for end in ends:
@@ -258,9 +265,14 @@ class _LeafCheck:
         if sorted(joined) != sorted(wanted[1:]):
             raise ScheduleError("an operation touches the wrong boundaries")
 
-    def _check_toffoli(self, wanted: tuple[int, ...], made: tuple[Surgery, ...]) -> int:
+    def _check_toffoli(
+        self, wanted: tuple[int, ...], legs: tuple[int, ...], made: tuple[Surgery, ...]
+    ) -> int:
         """Returns when it ends: no operand is corrected until all three are measured."""
-        if sorted([(s[3], s[1]) for s in made]) != [((end,), 1) for end in sorted(wanted)]:
+        groups = [wanted[:1], wanted[1:2], wanted[2:3]]
+        for end, leg in zip(wanted[3:], legs, strict=True):
+            groups[leg] += (end,)
+        if sorted([(s[3], s[1]) for s in made]) != [(group, 1) for group in sorted(groups)]:
             raise ScheduleError("an operation touches the wrong boundaries")
         first, _, last = sorted([s[0] for s in made])
         self.ccz[first] += 1

@@ -125,4 +125,6 @@ class Designer:
         cycles = steps * step_cycles + pause_cycles
         seconds = cycles * hardware.cycle_seconds
         paused = pause_cycles / max(cycles, 1)
-        return Design(supply, tuple(zones), tiles, live, step_cycles, cycles, paused, seconds, failure)
+        return Design(
+            supply, tuple(zones), tiles, live, step_cycles, cycles, paused, seconds, failure
+        )

@@ -1,24 +1,28 @@
 """Physical resources of a program, from its routed and checked schedule."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from pdeq.compiler.lowering.tally import T_PER_AND
 from pdeq.targets.clifford_t.counts import LogicalResources
 from pdeq.targets.surface_code.assumptions import assumptions
-from pdeq.targets.surface_code.checker import check_schedule
+from pdeq.targets.surface_code.checker import Demand, check_schedule
 from pdeq.targets.surface_code.designs import Design, Designer
 from pdeq.targets.surface_code.factories import BudgetError, suitable_factories
 from pdeq.targets.surface_code.hardware import Hardware, load_hardware
 from pdeq.targets.surface_code.layout import Layout
 from pdeq.targets.surface_code.placement import interaction_graph, place
 from pdeq.targets.surface_code.routines import program_of, segment_runs
+from pdeq.targets.surface_code.schedule import Schedule
 from pdeq.targets.surface_code.scheduler import schedule_program
 
 __all__ = ["BudgetError", "PhysicalResources", "physical_resources"]
 
 MAX_OPERATIONS = 5_000_000
-MAX_QUBITS = 8000
+MAX_QUBITS = 5000
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,30 @@ def physical_resources(
     t_states = logical.t_count - T_PER_AND * ccz_states
     factories = suitable_factories(hardware, ccz_states, t_states)
 
+    with _no_garbage_collection():
+        schedule, demand = _checked_schedule(logical, ccz_states, t_states)
+        front = Designer(schedule, demand, hardware).front(factories)
+    design = min(front, key=lambda point: point.qubits * point.cycles)
+    names = logical.lowered.circuit.wire_names(len(schedule.floor.patches))
+    layout = Layout(schedule, design.zones, tuple(names))
+    return PhysicalResources(hardware, design, tuple(front), layout)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """A schedule is many small tuples and no cycles. Searching it would add a third to the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def _checked_schedule(
+    logical: LogicalResources, ccz_states: int, t_states: int
+) -> tuple[Schedule, Demand]:
     circuit = logical.lowered.circuit
     program = program_of(circuit, logical.rotation_t)
     qubits = len(program.wires)
@@ -80,8 +108,4 @@ def physical_resources(
             "or use structured oracles."
         )
     schedule = schedule_program(program, runs, place(interaction_graph(runs, qubits)))
-    demand = check_schedule(schedule, program, ccz_states, t_states)
-    front = Designer(schedule, demand, hardware).front(factories)
-    design = min(front, key=lambda point: point.qubits * point.cycles)
-    layout = Layout(schedule, design.zones, tuple(circuit.wire_names(qubits)))
-    return PhysicalResources(hardware, design, tuple(front), layout)
+    return schedule, check_schedule(schedule, program, ccz_states, t_states)

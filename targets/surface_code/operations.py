@@ -8,13 +8,14 @@ Paulis are tracked in software. H swaps the meaning of a patch's two boundaries 
 two patches, so both cost nothing until the end of the segment, which must restore them.
 """
 
-from bisect import bisect_left, insort
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable
 from enum import IntEnum
 from typing import NamedTuple
 
 CLIFFORD_STEPS_PER_ROTATION = 4  # a synthesised word has up to two quarter turns at each end
 H_STEPS = 3  # turning a patch, as in Litinski, arXiv 1808.02892
+SEARCH_DEPTH = 5  # operations on one boundary that a gate looks back over
 
 GateCall = tuple[str, tuple[int, ...], int]  # name, wires with controls first, a rotation's T count
 
@@ -23,7 +24,7 @@ class Kind(IntEnum):
     FANOUT = 0  # CX or CZ from the first end to each of the others
     TOFFOLI = 1  # consumes a CCZ state
     MEASURE = 2  # the first end, with Pauli corrections on any past the second; resets the patch
-    CORRECTION = 3  # a CZ that depends on the measurement just before it
+    CORRECTION = 3  # a fan-out that depends on the measurement just before it
     T = 4
     ROTATION = 5  # T gates about the two boundaries in turn
     S = 6
@@ -31,9 +32,13 @@ class Kind(IntEnum):
 
 
 class Operation(NamedTuple):
+    """A Toffoli has three legs. Each measures one of the first three ends, times any further
+    ends that `legs` gives to it."""
+
     kind: Kind
     ends: tuple[int, ...]
     t_states: int = 0
+    legs: tuple[int, ...] = ()
 
 
 def translate(gates: Iterable[GateCall], width: int) -> tuple[Operation, ...]:
@@ -60,65 +65,97 @@ def translate(gates: Iterable[GateCall], width: int) -> tuple[Operation, ...]:
             translator.add(Kind[name], [z[wires[0]]], int(name == "T"))
     translator.restore()
     return tuple(
-        Operation(kind, tuple(ends), t_states)
-        for kind, ends, t_states in translator.operations
-        if len(ends) > 1 or (ends and kind is not Kind.FANOUT)
+        Operation(kind, tuple(ends), t_states, tuple(legs))
+        for kind, ends, t_states, legs in translator.operations
+        if len(ends) > 1 or kind is not Kind.FANOUT
     )
 
 
 class _Translator:
     def __init__(self, width: int) -> None:
         self.z_end = list(range(0, 2 * width, 2))  # the boundary that now acts as each wire's Z
-        self.operations: list[tuple[Kind, list[int], int]] = []
-        self._last = [-1] * (2 * width)  # the last operation on each end
-        self._fanouts: list[list[int]] = [[] for _ in self._last]  # those on each end, in order
+        self.operations: list[tuple[Kind, list[int], int, list[int]]] = []
+        self._uses = [[-1] for _ in range(2 * width)]  # the operations on each end, in order
 
     def add(self, kind: Kind, ends: list[int], t_states: int = 0) -> None:
         for end in ends:
-            self._last[end] = len(self.operations)
-        self.operations.append((kind, ends, t_states))
+            self._uses[end].append(len(self.operations))
+        self.operations.append((kind, ends, t_states, []))
 
     def entangle(self, first: int, second: int) -> None:
-        """A controlled Pauli, merged into an earlier fan-out if it commutes back to one."""
-        last, fanouts = self._last, self._fanouts
-        barrier = max(last[first ^ 1], last[second ^ 1])
-        for hub, spoke in (first, second), (second, first):
-            if not fanouts[hub] or (index := fanouts[hub][-1]) <= barrier:
-                continue
-            ends = self.operations[index][1]
-            if len(ends) == 2 and ends[1] == hub:
-                ends.reverse()
-            if ends[0] != hub:
-                continue
-            if spoke in ends:
-                ends.remove(spoke)
-                del fanouts[spoke][bisect_left(fanouts[spoke], index)]
-            else:
-                ends.append(spoke)
-                insort(fanouts[spoke], index)
-                last[spoke] = max(last[spoke], index)
+        """A controlled Pauli, which cancels or joins an earlier fan-out if it can."""
+        if self._cancel(first, second) or self._cancel(second, first):
             return
-        fanouts[first].append(len(self.operations))
-        fanouts[second].append(len(self.operations))
+        uses = self._uses
+        barrier = max(uses[first ^ 1][-1], uses[second ^ 1][-1])
+        for hub, spoke in (first, second), (second, first):
+            for index in uses[hub][:-SEARCH_DEPTH:-1]:
+                if index <= barrier:
+                    break
+                kind, ends, _, _ = self.operations[index]
+                if kind is Kind.FANOUT and (ends[0] == hub or len(ends) == 2):
+                    if ends[0] != hub:
+                        ends.reverse()
+                    self._toggle(index, spoke)
+                    return
         self.add(Kind.FANOUT, [first, second])
+
+    def _cancel(self, still: int, moved: int) -> bool:
+        """Cancels against the same gate a little earlier. An operation between the two that
+        touches the other boundary of `moved` then touches `still` along with it."""
+        uses, operations, other = self._uses, self.operations, moved ^ 1
+        barrier = uses[still ^ 1][-1]
+        for twin in uses[moved][:-SEARCH_DEPTH:-1]:
+            if twin <= barrier:
+                return False
+            kind, ends, _, _ = operations[twin]
+            if kind is Kind.FANOUT and ends[0] in (still, moved) and still in ends:
+                break
+        else:
+            return False
+        between = [index for index in uses[other][-SEARCH_DEPTH:] if index > twin]
+        if len(between) == SEARCH_DEPTH:
+            return False
+        for index in between:
+            kind, touched, _, _ = operations[index]
+            paired = kind is Kind.FANOUT or kind is Kind.CORRECTION
+            can_widen = paired and (touched[0] != other or len(touched) == 2)
+            if still in touched or not (can_widen or kind is Kind.TOFFOLI):
+                return False
+        self._toggle(twin, moved if ends[0] == still else still)
+        for index in between:
+            kind, touched, _, legs = operations[index]
+            if kind is Kind.TOFFOLI:
+                legs.append([0, 1, 2, *legs][touched.index(other)])
+            elif touched[0] == other:
+                touched.reverse()
+            self._toggle(index, still)
+        return True
+
+    def _toggle(self, index: int, end: int) -> None:
+        """Adds an end to an earlier operation, or takes it away."""
+        ends, uses = self.operations[index][1], self._uses[end]
+        if end not in ends:
+            ends.append(end)
+            insort(uses, index)
+            return
+        ends.remove(end)
+        del uses[bisect_left(uses, index)]
+        if len(ends) == 1:
+            self._toggle(index, ends[0])
 
     def measure(self, end: int) -> None:
         """A controlled Pauli onto the measured boundary becomes a Pauli on its control."""
-        last, fanouts = self._last, self._fanouts
-        corrected: list[int] = []
-        while fanouts[end] and (index := fanouts[end].pop()) > last[end ^ 1]:
-            ends = self.operations[index][1]
+        uses = self._uses
+        corrected: set[int] = set()
+        for index in uses[end][bisect_right(uses[end], uses[end ^ 1][-1]) :]:
+            kind, ends, _, _ = self.operations[index]
             others = ends[1:] if ends[0] == end else ends[:1]
-            if any(last[other ^ 1] > index for other in others):
-                continue
-            for dropped in others if ends[0] == end else (end,):
-                ends.remove(dropped)
-                if dropped != end:
-                    del fanouts[dropped][bisect_left(fanouts[dropped], index)]
-            for other in others:
-                (corrected.remove if other in corrected else corrected.append)(other)
-        fanouts[end].clear()
-        self.add(Kind.MEASURE, [end, end ^ 1, *corrected])
+            if kind is Kind.FANOUT and all(uses[other ^ 1][-1] < index for other in others):
+                corrected ^= set(others)
+                for dropped in others if ends[0] == end else (end,):
+                    self._toggle(index, dropped)
+        self.add(Kind.MEASURE, [end, end ^ 1, *sorted(corrected)])
 
     def restore(self) -> None:
         """Puts every wire back on its own patch, the right way round."""

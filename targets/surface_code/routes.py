@@ -20,7 +20,7 @@ class Router:
             self.junctions += [1 << row * floor.stride + column] * 2
         self.ports = [1 << y * floor.stride + x for x, y in self._ports]
         self._between: dict[tuple[int, int], tuple[int, int]] = {}
-        self._from_store: dict[int, list[int]] = {}
+        self._from_store: dict[tuple[int, ...], list[int]] = {}
 
     def between(self, first: int, second: int) -> tuple[int, int]:
         """Two routes: one that keeps to the first end's corridor, and one that leaves it early."""
@@ -31,13 +31,18 @@ class Router:
             )
         return routes
 
-    def from_store(self, end: int) -> list[int]:
-        """Routes from each outlet, shortest first."""
-        if end not in self._from_store:
-            port = self._ports[end]
-            routes = {route for outlet in self._floor.outlets for route in self._pair(outlet, port)}
-            self._from_store[end] = sorted(routes, key=lambda route: (route.bit_count(), route))
-        return self._from_store[end]
+    def from_store(self, ends: tuple[int, ...]) -> list[int]:
+        """Trees from each outlet to all of the ends, smallest first."""
+        if ends not in self._from_store:
+            trees = set()
+            for outlet in self._floor.outlets:
+                one = other = 0
+                for end in ends:
+                    first, second = self._pair(outlet, self._ports[end])
+                    one, other = one | first, other | second
+                trees |= {one, other}
+            self._from_store[ends] = sorted(trees, key=lambda tree: (tree.bit_count(), tree))
+        return self._from_store[ends]
 
     def _pair(self, a: Tile, b: Tile) -> tuple[int, int]:
         (ax, ay), (bx, by) = a, b

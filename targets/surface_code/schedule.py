@@ -10,7 +10,7 @@ FANOUT, CORRECTION
     the helper is out of the tree's reach. It takes three surgeries instead: a tap, three steps to
     turn the helper, and a second tap.
 TOFFOLI
-    Three routes, each from an outlet of the store to one end.
+    Three routes, each from an outlet of the store to the ends of one leg.
 T, ROTATION
     One route from an outlet, held for all T states.
 MEASURE

@@ -53,6 +53,7 @@ class _Board:
         self.router = router
         self.busy: list[int] = []
         self.done = [0] * len(router.ports)  # the step after the last touch of each end
+        self.settled = self.done.copy()  # the step after the whole of its last fan-out
         self.bays = [0] * BAYS  # the step at which each is free again
         self.earliest = 0
 
@@ -61,18 +62,21 @@ class _Board:
         busy = self.busy
         placed: list[tuple[Surgery, ...]] = []
         steps = 0
-        for kind, own, t_states in segment.operations:
+        for kind, own, t_states, legs in segment.operations:
             if len(busy) < steps + t_states + 16:
                 busy += [0] * (t_states + 64)
             ends = tuple(map(end_of, own))
-            if kind is Kind.FANOUT:
-                made = self.pair(*ends, self.earliest) if len(ends) == 2 else self.fanout(ends)
+            if kind is Kind.FANOUT or kind is Kind.CORRECTION:
+                earliest = self.earliest
+                if kind is Kind.CORRECTION:
+                    earliest = max(earliest, placed[-1][0][0])
+                made = self.pair(*ends, earliest) if len(ends) == 2 else self.fanout(ends, earliest)
+                self.settle(ends, made)
             elif kind is Kind.TOFFOLI:
-                made = self.toffoli(ends)
+                made = self.toffoli(ends, legs)
             elif kind is Kind.MEASURE:
+                self.done[ends[1]] = max(self.done[ends[1]], self.settled[ends[1]])
                 made = self.hold(ends, 0, (0,))
-            elif kind is Kind.CORRECTION:
-                made = self.pair(*ends, max(self.earliest, placed[-1][0][0]))
             else:
                 made = self.single(kind, ends, t_states)
             placed.append(made)
@@ -81,6 +85,14 @@ class _Board:
                     steps = start + length
                     self.earliest = max(self.earliest, start - LOOK_BACK)
         return Leaf(segment, qubits, placed, steps)
+
+    def settle(self, ends: tuple[int, ...], made: tuple[Surgery, ...]) -> None:
+        """The Pauli that a fan-out leaves on a patch is known only once it has all been done."""
+        finish = max(made)[0] + 1
+        until = self.settled if len(made) == 2 else self.done
+        for end in ends:
+            if until[end] < finish:
+                until[end] = finish
 
     def pair(self, a: int, b: int, earliest: int) -> tuple[Surgery, ...]:
         """Touches the end that is ready first, and the other a step later."""
@@ -118,21 +130,19 @@ class _Board:
         last = H_STEPS + 1
         ready = max(earliest, self.done[a ^ 1], self.done[b ^ 1] - last)
         step, _ = self.reserve(ready, last + 1, (room,))
-        self.done[a] = max(self.done[a], step + 1)
-        self.done[b] = max(self.done[b], step + last + 1)
         return (step, 1, port, (a,)), (step + 1, H_STEPS, room, ()), (step + last, 1, port, (b,))
 
-    def fanout(self, ends: tuple[int, ...]) -> tuple[Surgery, ...]:
+    def fanout(self, ends: tuple[int, ...], earliest: int) -> tuple[Surgery, ...]:
         busy, done, router = self.busy, self.done, self.router
         hub, spokes = ends[0], ends[1:]
         port = router.ports[hub]
         first = second = 0
-        ready = max(done[hub ^ 1], self.earliest)
-        step = max(ready - 1, self.earliest)
+        ready = max(done[hub ^ 1], earliest)
+        step = max(ready - 1, earliest)
         for spoke in spokes:
             if router.ports[spoke] == port:
                 rest = tuple(end for end in ends if end != spoke)
-                return self.fanout(rest) + self.facing(hub, spoke, self.earliest)
+                return self.fanout(rest, earliest) + self.facing(hub, spoke, earliest)
             one, other = router.between(hub, spoke)
             first |= one
             second |= other
@@ -152,14 +162,17 @@ class _Board:
                 done[spoke] = step + 1
         return (tap, 1, port, (hub,)), (step, 1, tree, spokes)
 
-    def toffoli(self, ends: tuple[int, ...]) -> tuple[Surgery, ...]:
+    def toffoli(self, ends: tuple[int, ...], legs: tuple[int, ...]) -> tuple[Surgery, ...]:
         busy, done, router = self.busy, self.done, self.router
-        order = sorted(ends, key=lambda end: -done[end ^ 1])
-        earliest = max(done[order[0] ^ 1] - 1, self.bays[0], self.earliest)
+        order: list[tuple[int, tuple[int, ...]]] = [(done[end ^ 1], (end,)) for end in ends[:3]]
+        for end, leg in zip(ends[3:], legs, strict=True):
+            order[leg] = max(order[leg][0], done[end ^ 1]), (*order[leg][1], end)
+        order.sort(reverse=True)
+        earliest = max(order[0][0] - 1, self.bays[0], self.earliest)
         made, finish = [], 0
-        for end in order:
-            routes, port = router.from_store(end), router.ports[end]
-            step, found = max(earliest, done[end ^ 1]) - 1, 0
+        for ready, group in order:
+            routes, port = router.from_store(group), router.ports[group[0]]
+            step, found = max(earliest, ready) - 1, 0
             while not found:
                 step += 1
                 now = busy[step]
@@ -169,7 +182,7 @@ class _Board:
                             found = route
                             break
             busy[step] = now | found
-            made.append((step, 1, found, (end,)))
+            made.append((step, 1, found, group))
             finish = max(finish, step + 1)
         for end in ends:
             if done[end] < finish:
@@ -181,13 +194,13 @@ class _Board:
     def single(self, kind: Kind, ends: tuple[int, ...], t_states: int) -> tuple[Surgery, ...]:
         router, end = self.router, ends[0]
         if kind is Kind.T:
-            return self.hold(ends, 1, router.from_store(end))
+            return self.hold(ends, 1, router.from_store((end,)))
         if kind is Kind.S:
             return self.hold(ends, S_STEPS, (router.ports[end],))
         corner = router.ports[end] | router.ports[end ^ 1] | router.junctions[end]
         if kind is Kind.H:
             return self.hold(ends, H_STEPS, (corner,))
-        routes = [route | corner for route in router.from_store(end)]
+        routes = [route | corner for route in router.from_store((end,))]
         return self.hold(ends, t_states + CLIFFORD_STEPS_PER_ROTATION, routes)
 
     def hold(self, ends: tuple[int, ...], length: int, routes: Sequence[int]) -> tuple[Surgery]:

@@ -73,7 +73,7 @@ class Timeline:
         self.runs = np.repeat([float(times) for times in schedule.runs.values()], sizes)
         ccz, t = [0] * sum(sizes), [0] * sum(sizes)
         for leaf, offset in self.starts.items():
-            for (kind, _, states), made in zip(
+            for (kind, _, states, _), made in zip(
                 leaf.segment.operations, leaf.surgeries, strict=True
             ):
                 if kind is Kind.TOFFOLI:

@@ -109,6 +109,17 @@ BROKEN = {
     "out of order": ("depends on", [(CX, later([TAP, TREE], 5)), X_OF_0]),
     "inside a Toffoli": ("depends on", [(TOFFOLI, ROUTES), (X_OF_0[0], later(X_OF_0[1], 1))]),
     "no time to react": ("decoded", [(MEASURE, [(1, 0, 0, (X1, Z1))]), (CZ, [TAP, TREE])]),
+    "a measurement whose meaning is not yet known": (
+        "decoded",
+        [
+            (CX, [TAP, TREE]),
+            (Operation(Kind.MEASURE, (X0, Z0)), [(1, 0, 0, (X0, Z0))]),
+            (
+                Operation(Kind.CORRECTION, (X2, X1)),
+                [(1, 1, tiles((2, 2)), (X2,)), (2, 1, tiles((2, 0), (2, 1), (2, 2)), (X1,))],
+            ),
+        ],
+    ),
     "a state from nowhere": ("outlets", [(T_GATE, [TAP])]),
     "an outlet as a corridor": ("outlets", tree(TREE[2] | tiles((0, 1)))),
     "two thirds of a Toffoli": ("wrong boundaries", [(TOFFOLI, ROUTES[:2])]),

@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from functools import reduce
 
 import cirq
 import numpy as np
@@ -35,19 +36,22 @@ def pauli(end, state):
     return gate(QUBITS[end >> 1]).matrix(QUBITS) @ state
 
 
-def phase_where_all_negative(ends, phase, state):
+def phase_where_all_negative(products, phase, state):
     part = state
-    for end in ends:
-        part = (part - pauli(end, part)) / 2
+    for ends in products:
+        part = (part - reduce(lambda vector, end: pauli(end, vector), ends, part)) / 2
     return state + (phase - 1) * part
 
 
 def run_operations(operations, state, rng=None):
     outcome = None
-    for kind, ends, _ in operations:
-        if kind is Kind.FANOUT:
-            for spoke in ends[1:]:
-                state = phase_where_all_negative((ends[0], spoke), -1, state)
+    for kind, ends, _, legs in operations:
+        if kind is Kind.FANOUT or (kind is Kind.CORRECTION and outcome < 0):
+            state = phase_where_all_negative((ends[:1], ends[1:]), -1, state)
+        elif kind is Kind.TOFFOLI:
+            owners = list(zip(ends, (0, 1, 2, *legs), strict=True))
+            products = [[end for end, owner in owners if owner == leg] for leg in range(3)]
+            state = phase_where_all_negative(products, -1, state)
         elif kind is Kind.H:
             state = cirq.Circuit(cirq.H(QUBITS[ends[0] >> 1])).unitary(QUBITS) @ state
         elif kind is Kind.MEASURE:
@@ -57,9 +61,8 @@ def run_operations(operations, state, rng=None):
             state = state / np.linalg.norm(state)
             for end in ends[2:] if outcome < 0 else ():
                 state = pauli(end, state)
-        elif kind is not Kind.CORRECTION or outcome < 0:
-            phase = {Kind.T: 1j**0.5, Kind.S: 1j}.get(kind, -1)
-            state = phase_where_all_negative(ends, phase, state)
+        elif kind is not Kind.CORRECTION:
+            state = phase_where_all_negative([ends], {Kind.T: 1j**0.5, Kind.S: 1j}[kind], state)
     return state
 
 
@@ -78,7 +81,11 @@ def scheduled(operations):
 
 @pytest.mark.parametrize("seed", range(25))
 def test_merged_operations_equal_the_gates(seed):
-    gates, state = random_gates(random.Random(seed), 50), random_state(seed, WIDTH)
+    rng, state = random.Random(seed), random_state(seed, WIDTH)
+    gates = random_gates(rng, 30)
+    for _ in range(8):  # conjugations, which the translation cancels where it can
+        outer = random_gates(rng, 2)
+        gates += [*outer, *random_gates(rng, rng.randint(1, 3)), *reversed(outer)]
     found = run_operations(translate(gates, WIDTH), state)
     cirq.testing.assert_allclose_up_to_global_phase(found, run_gates(gates, state), atol=1e-8)
 
@@ -93,8 +100,9 @@ def test_measured_uncomputation_equals_the_gates(seed):
         turn = [("H", (c,), 0)] * rng.randint(0, 1)
         compute = [*mixed, *turn]
         use = [(rng.choice(["CX", "CZ"]), (work, e), 0), ("T", (work,), 0)]
-        gates += [*random_gates(rng, 4, range(work)), ("AND", (a, b, work), 0), *compute, *use]
-        gates += [*reversed(compute), *turn, ("UNAND", (a, b, work), 0)]
+        outer = [("CX", (rng.choice([c, d]), wire), 0) for wire in (a, b)[: rng.randint(0, 2)]]
+        gates += [*random_gates(rng, 4, range(work)), *outer, ("AND", (a, b, work), 0)]
+        gates += [*compute, *use, *reversed(compute), *turn, ("UNAND", (a, b, work), 0), *outer]
     state = np.kron(random_state(seed, work), [1, 0])
     found = run_operations(translate(gates, WIDTH), state, rng)
     cirq.testing.assert_allclose_up_to_global_phase(found, run_gates(gates, state), atol=1e-8)
@@ -152,9 +160,9 @@ def test_routines_put_each_and_on_the_qubits_of_the_flat_circuit(nested, shared_
     )
     placed = Counter()
     for (segment, qubits), times in segment_runs(program_of(circuit, lambda _: 9), 10**6).items():
-        for kind, ends, _ in segment.operations:
+        for kind, ends, _, _ in segment.operations:
             if kind is Kind.TOFFOLI:
-                placed[frozenset(qubits[end >> 1] for end in ends)] += times
+                placed[frozenset(qubits[end >> 1] for end in ends[:3])] += times
     assert placed == flat
 
 
@@ -167,3 +175,9 @@ def test_cnots_from_one_control_are_one_operation_of_two_steps():
 def test_a_pair_of_hadamards_costs_nothing():
     gates = [("H", (0,), 0), ("T", (0,), 0), ("H", (0,), 0)]
     assert [operation.kind for operation in translate(gates, 1)] == [Kind.T]
+
+
+def test_cnots_around_a_toffoli_widen_its_leg():
+    gates = [("CX", (3, 0), 0), ("AND", (0, 1, 2), 0), ("CX", (3, 0), 0)]
+    (toffoli,) = translate(gates, 4)
+    assert (toffoli.ends, toffoli.legs) == ((0, 2, 5, 6), (0,))

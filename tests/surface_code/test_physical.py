@@ -85,7 +85,7 @@ def test_a_slow_reaction_sets_the_length_of_a_step():
     ("count", "hardware"),
     [
         (10**25, None),
-        (10**400, None),
+        pytest.param(10**250, None, id="past any float's square"),
         (100, Hardware(failure_budget=1e-20)),
         (100, Hardware(error_rate=0.0099)),
     ],
@@ -109,8 +109,8 @@ def test_a_clifford_circuit_needs_no_factory(body):
 
 def test_placement_keeps_a_shuffled_chain_together():
     chain = random.Random(0).sample(range(100), 100)
-    graph = np.zeros((101, 101))
-    graph[chain[:-1], chain[1:]] = 1
-    patches = np.array(place(graph + graph.T).patches)
+    graph = np.zeros((3, 101, 101))
+    graph[2, chain[:-1], chain[1:]] = graph[2, chain[1:], chain[:-1]] = 1
+    patches = np.array(place(graph).patches)
     # Sites are 1 or 2 tiles from their neighbours, and two at random about 10 apart.
     assert abs(np.diff(patches[chain], axis=0)).sum(axis=1).mean() < 2
