@@ -27,12 +27,12 @@ from pdeq.passes.registry import register_pass
 from pdeq.passes.rewriting import (
     controlled_ops,
     first_free_wire,
-    is_narrow,
     is_sealed,
     map_ops_seen,
     map_statements,
     with_parts,
 )
+from pdeq.passes.thrift import if_worth_the_qubits
 
 BATCH = 4  # rotations in one table, whose size doubles with each
 
@@ -40,9 +40,7 @@ BATCH = 4  # rotations in one table, whose size doubles with each
 @register_pass
 def batch_rotations(circuit: Circuit) -> Circuit:
     """Run the transforms of different axes in step, and pay for each layer of rotations on
-    different qubits together. It leaves circuits that are small enough to simulate."""
-    if is_narrow(circuit):
-        return circuit
+    different qubits together."""
     tables = circuit.rotations != "synthesis"
     controlled = controlled_ops(circuit)
 
@@ -66,7 +64,7 @@ def batch_rotations(circuit: Circuit) -> Circuit:
             return op
         return rewritten(op, batched(in_step(op.body), first_free_wire(op)))
 
-    return map_ops_seen(circuit, change)
+    return if_worth_the_qubits(circuit, map_ops_seen(circuit, change))
 
 
 def _is_rotation(statement: Statement) -> bool:

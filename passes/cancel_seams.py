@@ -33,13 +33,13 @@ from pdeq.passes.rewriting import (
     TABLE_ENTRIES,
     controlled_ops,
     first_free_wire,
-    is_narrow,
     is_sealed,
     map_ops_seen,
     map_statements,
     same,
     with_parts,
 )
+from pdeq.passes.thrift import if_worth_the_qubits
 
 WHOLE_OPS = frozenset(("AA", "MAX", "PRECOND_LCU", "QMI", "QWT"))  # reports count these
 MAX_OPENED = 4096  # statements in an op that is taken apart
@@ -56,7 +56,7 @@ def cancel_seams(circuit: Circuit) -> Circuit:
             return op
         return rewritten(op, _Seams(circuit, first_free_wire(op)).cancelled(op.body))
 
-    return map_ops_seen(circuit, change)
+    return if_worth_the_qubits(circuit, map_ops_seen(circuit, change))
 
 
 class _Seams:
@@ -85,8 +85,7 @@ class _Seams:
             return None
         head, rest = self._peeled((call,), walk.between[0])
         untail, uncore = self._peeled(inverted(rest), walk.between[1])
-        lifted = touched(head + untail) - call.touched
-        if not _costs_t(head + untail) or (lifted and is_narrow(self._circuit)):
+        if not _costs_t(head + untail):
             return None
         cores = {call.inverse: inverted(uncore), not call.inverse: uncore}
         last = inverted(untail if walk.calls % 2 else head)

@@ -21,13 +21,16 @@ from pdeq.passes.rewriting import (
     map_statements,
     with_parts,
 )
+from pdeq.passes.thrift import if_worth_the_qubits
 
 
 @register_pass
 def fuse_ladders(circuit: Circuit) -> Circuit:
     """Share one ladder of Ands between neighbouring calls with controls in common, and between
     opposite phases on the two values of a selector."""
-    return map_op_bodies(circuit, lambda op: _fused(op.body, first_free_wire(op)))
+    return if_worth_the_qubits(
+        circuit, map_op_bodies(circuit, lambda op: _fused(op.body, first_free_wire(op)))
+    )
 
 
 def _fused(body: Body, free: int) -> Body:

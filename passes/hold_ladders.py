@@ -11,25 +11,24 @@ from pdeq.passes.registry import register_pass
 from pdeq.passes.rewriting import (
     callees,
     first_free_wire,
-    is_narrow,
     map_op_bodies,
     map_statements,
     same,
     with_parts,
 )
+from pdeq.passes.thrift import if_worth_the_qubits
 
 
 @register_pass
 def hold_ladders(circuit: Circuit, qubits: int = 256) -> Circuit:
     """In the compute half of a Within, keep the partial Ands of gates with many controls, on at
     most `qubits` more work qubits an op, so that the uncompute half need not redo them."""
-    narrow = is_narrow(circuit)
 
     def held_in(op: Op) -> Body:
         limit = first_free_wire(op) + qubits
 
         def change(statement: Statement, free: int) -> Statement:
-            if isinstance(statement, Within) and (compute := _held(statement, free, limit, narrow)):
+            if isinstance(statement, Within) and (compute := _held(statement, free, limit)):
                 free = max(free, body_effects(compute).touched.bit_length())
                 statement = Within(compute, statement.body)
             return with_parts(
@@ -38,16 +37,14 @@ def hold_ladders(circuit: Circuit, qubits: int = 256) -> Circuit:
 
         return map_statements(op.body, lambda statement: change(statement, limit - qubits))
 
-    return map_op_bodies(circuit, held_in)
+    return if_worth_the_qubits(circuit, map_op_bodies(circuit, held_in))
 
 
-def _held(within: Within, free: int, limit: int, narrow: bool) -> Body | None:
+def _held(within: Within, free: int, limit: int) -> Body | None:
     """The compute half with its ladders on the wires from `free` on, or None for no change."""
     compute = within.compute
     if not any(map(_saving, compute)):
         return None
-    if narrow and (callees(compute + within.body) or sum(map(bool, map(_saving, compute))) > 1):
-        return None  # otherwise lowering needs these qubits anyway
     # A held And stays right if, from it to its mirror image, its controls end as they began.
     between = body_effects(within.body)
     restored = []

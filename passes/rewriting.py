@@ -11,7 +11,6 @@ from pdeq.compiler.ir.walk import applications, work_size
 from pdeq.compiler.lowering.costing import original
 
 TABLE_ENTRIES = 1024
-NARROW_WIRES = 32
 MAX_NESTING = 8  # of the Withins that a pass makes
 
 
@@ -22,11 +21,6 @@ def is_sealed(op: Op, circuit: Circuit) -> bool:
         return True
     has_form = type(original(op)).gradient_form is not Op.gradient_form
     return has_form and circuit.rotations != "synthesis"
-
-
-def is_narrow(circuit: Circuit) -> bool:
-    """Whether the circuit is meant for a simulator, where each qubit costs more than T saves."""
-    return circuit.rotations == "synthesis" and circuit.main.width <= NARROW_WIRES
 
 
 def first_free_wire(op: Op) -> int:

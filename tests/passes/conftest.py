@@ -6,7 +6,7 @@ from pdeq.compiler.ir.text import dumps, loads
 from pdeq.passes import check_pass, run_passes
 
 
-def program(text, width, rotations="synthesis"):
+def program(text, width, rotations):
     """IR from main's statements, then any other ops. A semicolon or a brace ends a line."""
     main, *others = re.split(r"\b(?=op @)", text, maxsplit=1)
     ops = f"op @MAIN data={width} {{ {main} }} {''.join(others)}"
@@ -23,15 +23,10 @@ def running_ops(circuit):
 
 
 @pytest.fixture
-def ir():
-    return program
-
-
-@pytest.fixture
 def rewrites():
     """Asserts that a pass turns one text into another, or leaves it, and keeps its action."""
 
-    def check(name, before, after=None, width=4, rotations="synthesis"):
+    def check(name, before, after=None, width=4, rotations="auto"):
         given = program(before, width, rotations)
         result, _ = run_passes(given, name)
         assert running_ops(result) == running_ops(program(after or before, width, rotations))

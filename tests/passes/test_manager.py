@@ -161,9 +161,7 @@ def test_a_missing_file_and_a_clash_of_names_are_refused(plugin, tmp_path):
         run_passes(CIRCUIT, plugins=[plugin(source, "a.py"), plugin(source, "b.py")])
 
 
-@pytest.mark.parametrize(
-    "statement", [X(0, 1), X(0).when(0), X(-1), "X", GlobalPhase(np.nan)()]
-)
+@pytest.mark.parametrize("statement", [X(0, 1), X(0).when(0), X(-1), "X", GlobalPhase(np.nan)()])
 def test_invalid_ir_is_blamed_on_its_pass(statement):
     with pytest.raises(PdeqError, match=r"'append' from .* returned invalid IR"):
         run_passes(CIRCUIT, [appending(statement)])

@@ -114,9 +114,6 @@ HOLD = {
         "within { AND 5 if 0 1; AND 4 if 5 2 } do { T 4 }",
     ),
     "not if a control changes": ("within { X 3 if 0..2 } do { H 0 if 3 }",),
-    "not round an op, for a simulator": (
-        "within { AND 4 if 0..2 } do { @F 3 if 4 } op @F data=1 { H 0 }",
-    ),
 }
 WEIGHT = "X 1 if 0; X 2 if 0; AND 4 if 1 2; X 4 if 0; X 0 if 1; X 0 if 2"
 
@@ -165,8 +162,13 @@ def test_seams_keep_a_computation_for_the_whole_loop(rewrites):
         "AND 4 if 0 1; repeat 4 { inverse @Q 2 4; T 2; @Q 2 4; S 2 } inverse AND 4 if 0 1"
         " op @Q data=2 { inverse RY(0.3) 0 if 1 }"
     )
-    rewrites("cancel-seams", before, after, rotations="auto")
-    rewrites("cancel-seams", before)  # a simulator would have to hold the qubit
+    rewrites("cancel-seams", before, after)
+
+
+def test_a_circuit_for_a_simulator_gains_qubits_only_for_a_large_saving(rewrites):
+    before, after = FUSE["common prefix"]
+    rewrites("fuse-ladders", before, after, rotations="synthesis")
+    rewrites("fuse-ladders", f"{before}; RY(0.3) 0", rotations="synthesis")
 
 
 def test_three_equal_rotations_become_one_table_on_their_weight(rewrites):
@@ -176,10 +178,10 @@ def test_three_equal_rotations_become_one_table_on_their_weight(rewrites):
         "RZ(0.3) 0; RZ(0.3) 1; RZ(0.3) 2",
         f"within {{ {WEIGHT} }} do {{ within {{ X 4 if 0 }} do {{ @TABLE_ROTATION 0 4 }} }}"
         f" op @TABLE_ROTATION = TABLE_ROTATION({turns})",
-        rotations="auto",
     )
-    rewrites("batch-rotations", "RZ(0.3) 0; RZ(0.3) 1; RZ(0.3) 2")
-    rewrites("batch-rotations", "RZ(0.3) 0; X 1 if 0; H 0; RZ(0.3) 1", rotations="auto")
+    weighed = f"within {{ {WEIGHT} }} do {{ RZ(0.3) 0; RZ(0.6) 4 }}"
+    rewrites("batch-rotations", "RZ(0.3) 0; RZ(0.3) 1; RZ(0.3) 2", weighed, rotations="synthesis")
+    rewrites("batch-rotations", "RZ(0.3) 0; X 1 if 0; H 0; RZ(0.3) 1")
 
 
 def test_work_wires_with_separate_lives_share_a_qubit(rewrites):
