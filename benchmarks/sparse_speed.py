@@ -14,7 +14,7 @@ import pdeq
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.targets.clifford_t.counts import logical_resources
 from pdeq.targets.simulators.run import final_state
-from pdeq.targets.unitary import gate_count, packed_qubits
+from pdeq.targets.unitary import gate_count, packed, packed_qubits
 
 QUBITS = 24
 
@@ -43,7 +43,7 @@ def run() -> list[dict[str, Any]]:
             "target": 10,
             "detail": (
                 f"poisson_dirichlet, n = {n}: qsim {seconds['qsim']:.1f} s for "
-                f"{gate_count(circuit):,} gates on {packed_qubits(circuit)} qubits, sparse "
+                f"{gate_count(packed(circuit)):,} gates on {packed_qubits(circuit)} qubits, sparse "
                 f"{seconds['sparse']:.2f} s for {counts.gates:,} gates on {counts.qubits}"
             ),
         }

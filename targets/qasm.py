@@ -40,7 +40,8 @@ def qasm_phase(circuit: Circuit) -> float:
             return 0.0
         return -gate.angle / 2 if isinstance(gate.op, Rz) else gate.angle
 
-    return math.remainder(math.fsum(map(math.fsum, rendered_runs(circuit, dropped))), math.tau)
+    runs = rendered_runs(packed(circuit), dropped)
+    return math.remainder(math.fsum(map(math.fsum, runs)), math.tau)
 
 
 def _line(name: str, *qubits: int, angle: float | None = None) -> str:

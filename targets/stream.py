@@ -12,7 +12,8 @@ from pdeq.compiler.ir.walk import applications, distinct_ops, steps
 from pdeq.compiler.progress import progress
 
 Item = TypeVar("Item")
-RUN_GATES = 2048  # the largest subroutine that is kept whole, and about the length of a run
+RUN_GATES = 2048
+KEPT_GATES = 2**15  # the largest subroutine that is kept whole
 CACHE_BYTES = 2**25
 BYTES_PER_ENTRY = 1024  # a key and one rendered gate, on average
 
@@ -75,7 +76,7 @@ class _Stream(Generic[Item]):
             del run[:RUN_GATES]
 
     def _pieces(self, call: Placed, tops: Tops) -> Iterator[list[Item]]:
-        if self.sizes.get(call.op, 1) <= RUN_GATES:
+        if self.sizes.get(call.op, 1) <= KEPT_GATES:
             yield self._whole(call, tops)
         else:
             for inner, free in self._calls(call, tops):

@@ -1,16 +1,19 @@
 """What the two unitary formats, Cirq and OpenQASM, share."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.flatten import Allocation
 from pdeq.targets.limits import require_at_most, require_phases
+from pdeq.targets.narrowing import narrowed
 from pdeq.targets.stream import gate_counts
 
 
+@lru_cache(maxsize=2)
 def packed(circuit: Circuit) -> Circuit:
-    """The circuit with one pool of work qubits, which is the narrowest it can be."""
-    return replace(circuit, shared_work=True)
+    """The circuit without its ladders of Ands, and with one pool for the other work qubits."""
+    return replace(circuit, main=narrowed(circuit.main), shared_work=True)
 
 
 def packed_qubits(circuit: Circuit) -> int:

@@ -45,6 +45,7 @@ def check_engine(circuit: Circuit, engine: str) -> None:
         if gradient_bits:
             advice += f" `--rotations synthesis` drops {gradient_bits} phase-gradient qubits."
     else:
+        require_at_most(gate_count(circuit), MAX_GATES, "gates", f"for the {engine} engine", advice)
         qubits = packed_qubits(circuit)
     what = f"the {engine} engine's state of up to 2^{qubits} amplitudes"
     require_memory(BYTES_PER_AMPLITUDE[engine] << qubits, what, advice)
@@ -52,7 +53,7 @@ def check_engine(circuit: Circuit, engine: str) -> None:
     if engine == "sparse":
         require_at_most(plan_for(circuit).expected_lines, limit, "gates or so", purpose, advice)
     else:
-        require_at_most(gate_count(circuit), min(limit, MAX_GATES), "gates", purpose, advice)
+        require_at_most(gate_count(circuit), limit, "gates", purpose, advice)
 
 
 def final_state(circuit: Circuit, engine: str, seed: int = 0) -> State:

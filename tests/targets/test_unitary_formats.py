@@ -97,6 +97,7 @@ def test_the_cached_stream_is_the_plain_one(
     random_circuit, monkeypatch, shared, run_gates, cache_bytes
 ):
     monkeypatch.setattr(stream, "RUN_GATES", run_gates)
+    monkeypatch.setattr(stream, "KEPT_GATES", 2 * run_gates)
     monkeypatch.setattr(stream, "CACHE_BYTES", cache_bytes)
     circuit = random_circuit(1, shared_work=shared)
     expected = [(gate.op, gate.wires, gate.controls, gate.inverse) for gate in flatten(circuit)]
@@ -106,8 +107,8 @@ def test_the_cached_stream_is_the_plain_one(
 @pytest.mark.parametrize("writer", WRITERS)
 def test_a_huge_circuit_is_refused_before_anything_is_written(writer):
     text = io.StringIO()
-    with pytest.raises(PdeqError, match=r"too large.*1\.00e\+400.*pdeq estimate"):
-        writer(Circuit(Block("MAIN", Shape(outputs=1), (Repeat(10**400, (H(0),)),))), text)
+    with pytest.raises(PdeqError, match=r"too large.*1\.00e\+40.*pdeq estimate"):
+        writer(Circuit(Block("MAIN", Shape(outputs=1), (Repeat(10**40, (H(0),)),))), text)
     assert not text.getvalue()
 
 

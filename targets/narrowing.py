@@ -1,0 +1,93 @@
+"""Remove each work wire that only holds an And of other wires, by controlling on those.
+
+Ladders of Ands save T gates. A format with native controls gains nothing from them, and each of
+their qubits doubles a simulator's state.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from pdeq.compiler.ir.core import Apply, Block, Body, Control, Op, Statement, Within, touched
+from pdeq.compiler.ir.gates import AND, X
+from pdeq.compiler.ir.walk import distinct_ops, map_applications, renumbered
+from pdeq.passes.effects import effects
+from pdeq.passes.phases import phase_term, phase_where
+
+Value = frozenset[Control] | None  # the wire is 1 where all of these hold; None is always 0
+
+
+class _NeededError(Exception):
+    """The wire holds more than an And, or outlives the values that it was made from."""
+
+
+def narrowed(main: Op) -> Op:
+    """An op with the same unitary, on no more work wires."""
+    done: dict[Op, Op] = {}
+    for op in distinct_ops(main):
+        body = op.body
+        # From the top of a ladder down, so that a rung is not written under the one above it.
+        for wire in sorted(touched(body).difference(range(op.width)), reverse=True):
+            with suppress(_NeededError):
+                body = _without(body, wire, None, keeps_value=True)[0]
+        kept = sorted(touched(body).union(range(op.width)))
+        body = renumbered(body, {wire: i for i, wire in enumerate(kept)}.__getitem__)
+        body = map_applications(body, lambda call: (replace(call, op=done.get(call.op, call.op)),))
+        done[op] = Block(op.name, op.shape, body)
+    return done.get(main, main)
+
+
+def _without(body: Body, wire: int, start: Value, keeps_value: bool) -> tuple[Body, Value]:
+    """The body with no use of the wire, and the wire's value after it."""
+    value = start
+    result: list[Statement] = []
+    for statement in body:
+        is_used = wire in statement.touched
+        if is_used and isinstance(statement, Within):
+            compute, inside = _without(statement.compute, wire, value, False)
+            inner = _without(statement.body, wire, inside, True)[0]
+            result += (Within(compute, inner),) if compute else inner
+        elif is_used and not isinstance(statement, Apply):
+            result.append(replace(statement, body=_without(statement.body, wire, value, True)[0]))
+        elif (
+            isinstance(statement, Apply) and statement.wires == (wire,) and statement.op in (X, AND)
+        ):
+            value = _flipped(value, frozenset(statement.controls))
+        elif value and any(effects(statement).written >> source & 1 for source, _ in value):
+            raise _NeededError
+        elif is_used and isinstance(statement, Apply):
+            result += _substituted(statement, wire, value)
+        else:
+            result.append(statement)
+    if keeps_value and value != start:
+        raise _NeededError
+    return tuple(result), value
+
+
+def _flipped(value: Value, where: frozenset[Control]) -> Value:
+    if value is None:
+        return where
+    if value == where:
+        return None
+    if len(value ^ where) != 1:
+        raise _NeededError
+    ((wire, bit),) = value ^ where
+    return value & where | {(wire, not bit)}
+
+
+def _substituted(call: Apply, wire: int, value: Value) -> Body:
+    term = phase_term(call)
+    controls = dict(term.where if term else call.controls)
+    if wire not in controls:
+        raise _NeededError
+    if not controls.pop(wire):
+        if value is not None and len(value) != 1:
+            raise _NeededError
+        value = frozenset((source, not bit) for source, bit in value or ())
+    if value is None or any(controls.get(source, bit) != bit for source, bit in value):
+        return ()
+    where = tuple(sorted(value.union(controls.items())))
+    if term:
+        return (phase_where(term.angle, where),)
+    if any(source in call.wires for source, _ in value):
+        raise _NeededError
+    return (replace(call, controls=where),)

@@ -1,0 +1,60 @@
+import random
+
+import numpy as np
+import pytest
+
+from pdeq.compiler.ir.circuit import Circuit
+from pdeq.compiler.ir.core import Block, Repeat, Shape, equal_to, within
+from pdeq.compiler.ir.evaluate import block_matrix
+from pdeq.compiler.ir.gates import AND, H, Phase, Ry, Rz, T, X
+from pdeq.compiler.ir.verify import verify_op
+from pdeq.compiler.ir.walk import work_size
+from pdeq.passes import run_passes
+from pdeq.passes.random_programs import random_circuit
+from pdeq.targets.narrowing import narrowed
+
+
+def checked_narrowing(op):
+    """Under a control too, since a control skips the compute half of a Within."""
+    narrow = narrowed(op)
+    verify_op(narrow)
+    for controls in ((), (op.width,)):
+        before, after = (
+            Block("BOTH", Shape(data=op.width + 1), (form(*range(op.width)).when(*controls),))
+            for form in (op, narrow)
+        )
+        np.testing.assert_allclose(
+            block_matrix(after, True), block_matrix(before, True), atol=1e-12
+        )
+    return narrow
+
+
+def test_the_ladders_that_the_passes_share_are_removed():
+    rng = random.Random(0)
+    table = tuple(Ry(rng.random())(3).when(*equal_to(range(3), value)) for value in range(8))
+    fused = run_passes(Circuit(Block("TABLE", Shape(data=4), table)), ["fuse-ladders"])[0].main
+    assert work_size(fused) == 2
+    assert work_size(checked_narrowing(fused)) == 0
+
+
+@pytest.mark.parametrize(
+    ("uses", "work"),
+    [
+        ([Phase(0.3)(4), T(0).when(4).inverted(), Repeat(2, (H(2).when(4),))], 0),
+        ([H(2).when(4, (0, False)), H(3).when(4, 0)], 0),  # never, and with a control twice
+        ([within([X(4).when(0)], [H(2).when(4)])], 0),
+        ([H(2).when((4, False))], 1),  # a Nand is no And
+        ([within([X(0)], [H(2).when(4)])], 1),  # its source changes
+        ([Rz(0.3)(0).when(4)], 1),
+        ([Rz(0.3)(4)], 1),
+        ([within([X(4).when(3)], [H(2).when(4)])], 1),
+    ],
+)
+def test_a_wire_goes_only_if_controls_can_stand_for_it(uses, work):
+    op = Block("OP", Shape(data=4), (within([AND(4).when(0, (1, False))], uses),))
+    assert work_size(checked_narrowing(op)) == work
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_optimised_programs_keep_their_unitary(seed):
+    checked_narrowing(run_passes(random_circuit(seed, 5), None)[0].main)
