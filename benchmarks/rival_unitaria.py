@@ -25,7 +25,7 @@ REQUIREMENTS = FOLDER / "unitaria_requirements.txt"
 
 EPSILON = 1e-3
 HEADLINE = (1, 8, "example")
-CASES = ((1, 4, "example"), (1, 4, "lean"), HEADLINE, (1, 8, "lean"), (2, 4, "example"))
+CASES = ((1, 4, "example"), (1, 4, "lean"), HEADLINE, (1, 8, "lean"), (2, 5, "example"))
 
 
 def rival_python() -> Path:
@@ -48,26 +48,27 @@ def rival_cost(dimensions: int, n: int, variant: str) -> dict[str, Any]:
 
 
 @cache
-def our_estimate(dimensions: int, n: int, preconditioner: str) -> pdeq.Estimate:
+def our_estimate(dimensions: int, n: int, preconditioner: str, rounds: int | None) -> pdeq.Estimate:
     problem = pdeq.example("poisson_dirichlet")
     if dimensions == 2:
         problem = pdeq.Problem("-laplace(u) = 1", {"x": (0, 1), "y": (0, 1)}, "dirichlet")
-    program = pdeq.compile(problem, n=n, epsilon=EPSILON, rounds=0, preconditioner=preconditioner)
-    return program.estimate(physical=False)
+    options = {"epsilon": EPSILON, "rounds": rounds, "preconditioner": preconditioner}
+    return pdeq.compile(problem, n=n, **options).estimate(physical=False)
 
 
 def compare(dimensions: int, n: int, variant: str) -> list[dict[str, Any]]:
     rival, rows = rival_cost(dimensions, n, variant), []
     theirs = (
         f"{rival['inversion_t']:,} T (2 x {rival['degree']} queries x {rival['query_t']:,}, "
-        f"condition {rival['condition']:.1f})"
+        f"condition {rival['condition']:.1f}, success {rival['success_probability']:.2g})"
     )
     for preconditioner in ("level", "auto"):
-        ours = our_estimate(dimensions, n, preconditioner)
+        ours, amplified = (our_estimate(dimensions, n, preconditioner, r) for r in (0, None))
         plan = (
             f"{ours['problem']['wavelet']}, {ours['problem']['preconditioner']}, "
             f"degree {ours['inversion']['degree']}, "
-            f"success {ours['amplification']['success_probability']:.2g}"
+            f"success {ours['amplification']['success_probability']:.2g}, "
+            f"{amplified['logical']['t_count']:,} T when amplified"
         )
         costs = {"QMI": ours["by_op"]["QMI"]["t_count"], "attempt": ours["logical"]["t_count"]}
         for part, t_count in costs.items():

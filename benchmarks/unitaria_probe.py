@@ -94,6 +94,13 @@ def singular_values(n: int, dimensions: int) -> np.ndarray:
     return np.sqrt(np.linalg.eigvalsh(root.T @ matrix @ root))[::-1]
 
 
+def uniform_load(n: int, dimensions: int) -> np.ndarray:
+    """F^T b for the source 1, with unit norm."""
+    scale = 2.0 ** (-(dimensions + 2) / 2)  # a hat's integral, times its factor in F
+    parts = [np.full((2**level - 1) ** dimensions, scale**level) for level in range(n, 0, -1)]
+    return np.concatenate(parts) / np.linalg.norm(np.concatenate(parts))
+
+
 def query_circuit(node: ut.Node) -> ut.Circuit:
     data, borrowed = node.target_qubit_count(), node.borrowed_ancilla_count()
     clean = max(DEVICE_QUBITS - data - borrowed, node.clean_ancilla_count())
@@ -104,13 +111,15 @@ def query_circuit(node: ut.Node) -> ut.Circuit:
 def measure(dimensions: int, n: int, epsilon: float, lean: bool) -> dict[str, Any]:
     sigma = singular_values(n, dimensions)
     node = half_operator(n, dimensions, lean)
-    encoded = np.linalg.svd(node.toarray(force_matrix=True), compute_uv=False)
+    _, encoded, right = np.linalg.svd(node.toarray(force_matrix=True), full_matrices=False)
     np.testing.assert_allclose(encoded[: len(sigma)], sigma, err_msg="This is not C F.")
 
     # The tolerance is absolute. This one gives each half a relative error of epsilon / 2.
     condition = node.normalization / sigma[-1]
     inverse = ut.Pseudoinverse(node, condition, epsilon / 2 / sigma[-1])
-    degree = inverse.definition().coefficients.degree()
+    qsvt = inverse.definition()
+    degree = qsvt.coefficients.degree()
+    solution = right[: len(sigma)] @ uniform_load(n, dimensions) / sigma**2
 
     start = time.process_time()
     query_t = round(get_t_count(query_circuit(node), ROTATION_PRECISION))
@@ -119,6 +128,7 @@ def measure(dimensions: int, n: int, epsilon: float, lean: bool) -> dict[str, An
         "version": version("unitaria"),
         "condition": float(condition),
         "degree": int(degree),
+        "success_probability": float(np.linalg.norm(solution) / qsvt.normalization**2) ** 2,
         "query_t": query_t,
         "inversion_t": 2 * degree * query_t,
         "cpu_seconds": seconds,
