@@ -34,7 +34,8 @@ def _estimate(job: Job, point: Point) -> dict[str, Any]:
     options, parameters = dict(job.options), dict(job.definition["parameters"])
     for column, (name, is_option) in job.varied.items():
         (options if is_option else parameters)[name] = point[column]
-    problem = pdeq.Problem(**job.definition | {"parameters": parameters})
+    definition: dict[str, Any] = job.definition | {"parameters": parameters}
+    problem = pdeq.Problem(**definition)
     program = pdeq.compile(problem, passes=job.passes, plugins=job.plugins, **options)
     hardware = pdeq.Hardware(**job.hardware) if job.hardware else None
     report = program.estimate(hardware, physical=job.physical).to_json()

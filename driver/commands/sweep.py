@@ -107,6 +107,8 @@ def _compute(arguments: Namespace, job: "Job", points: list["Point"], table: "Ta
 
     if not points:
         return
+    if sys.stderr.isatty():  # the bar only appears with the first row
+        print(f"Points to compute: {len(points):,}. Ctrl-C keeps finished rows.", file=sys.stderr)
     if arguments.scheduler:
         outcomes = run_on_cluster(job, points, arguments.scheduler)
     else:
