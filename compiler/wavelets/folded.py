@@ -99,7 +99,8 @@ class FoldedColumn(Column):
         batch = state.shape[1]
         grids = state.reshape(-1, *(2**size for size in self.bits), batch)
         grids = grids if adjoint else grids * self._scaling
-        result = np.zeros((1 if adjoint else 2**self.shape.outputs, *grids.shape[1:]), complex)
+        rows = 1 if adjoint else 2**self.shape.outputs
+        result: State = np.zeros((rows, *grids.shape[1:]), dtype=np.complex128)
         for term in filter(None, self._terms):
             source, target = (term.row, 0) if adjoint else (0, term.row)
             part = grids[source]
@@ -109,7 +110,9 @@ class FoldedColumn(Column):
                     part, self.wavelet, axis, derivative, adjoint
                 )
             result[target] += term.factor / self.alpha * part
-        return (result * self._scaling if adjoint else result).reshape(-1, batch)
+        if adjoint:
+            result *= self._scaling
+        return result.reshape(-1, batch)
 
     def expand(self) -> Iterator[Statement]:
         row, axes, flags = self.layout()

@@ -139,7 +139,7 @@ def _uses(cascade: Cascade, weights: Real) -> list[Real]:
         parts = [weights[own] * cascade.head(units, own) for own in {level, level * (level > 1)}]
         if uses:
             parts.append(np.tensordot(uses[-1], _refined(units, cascade.quotient), 1))
-        uses.append(np.linalg.qr(np.concatenate(parts).reshape(-1, len(units)), mode="r"))
+        uses.append(_compressed(np.concatenate(parts).reshape(-1, len(units)).T).T)
     return uses[::-1]
 
 
@@ -180,7 +180,7 @@ def _flat(cells: Real) -> Real:
 
 def _compressed(rows: Real) -> Real:
     """Rows with the same inner products, and no more columns than there are rows."""
-    return np.linalg.qr(rows.T, mode="r").T
+    return np.linalg.qr(rows.T).R.T
 
 
 def _head(

@@ -73,6 +73,11 @@ def test_a_staircase_with_full_bonds_matches_pywavelets(wavelet, rows):
     assert_encodes(column((6,), wavelet, rows))
 
 
+@pytest.mark.parametrize("wavelet", ["db38", "sym20", "coif17"])
+def test_the_longest_filters_match_pywavelets(wavelet):
+    assert_encodes(column((4,), wavelet, (LAPLACIAN, VALUE)))
+
+
 @pytest.mark.parametrize("wavelet", FAMILIES)
 def test_two_axes_match_pywavelets(wavelet):
     assert_encodes(column((2, 2), wavelet, (VALUE, 0, 1), weights=(2.0, 1.0, 0.5)))
