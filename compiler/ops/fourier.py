@@ -68,10 +68,16 @@ class QFT(Op):
         work = controlled + self.bits + bits
         dropped_mean = Fraction(0)
 
+        # What the tolerance has left over pays for one column less in some of the long rows.
+        spare = math.floor((self.tolerance - self._dropped(columns)) * 2**columns / math.pi)
+        shorter = iter(range(max(spare, 0) if columns > 3 and self._dropped(columns) else 0))
+
         def add(terms: list[tuple[int, int]]) -> list[Statement]:
             nonlocal dropped_mean
-            dropped_mean += sum(Fraction(1, 2 ** (c + 1)) for _, c in terms if c > columns)
-            return phase_sum([t for t in terms if t[1] <= columns], gradient, work + controlled)
+            long = len(terms) > 1 and terms[-1][1] > columns
+            last = columns - (long and next(shorter, None) is not None)
+            dropped_mean += sum(Fraction(1, 2 ** (c + 1)) for _, c in terms if c > last)
+            return phase_sum([t for t in terms if t[1] <= last], gradient, work + controlled)
 
         body: list[Statement] = [S(wire).inverted() for wire in data[1:]]
         body += add([(wire, above + 2) for above, wire in enumerate(data) if above])

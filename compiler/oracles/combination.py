@@ -28,13 +28,14 @@ def combine_products(
     products: Products,
     rulers: tuple[Ruler, ...],
     size: Size,
-    build: Callable[[Formula, float], Op],
+    build: Callable[[Formula, float, float], Op],
     allowed: float,
 ) -> tuple[tuple[Statement, ...], int, float]:
     """The body, the number of flags and the alpha of the sum, within `allowed`.
 
-    `build` makes a factor's op to a tolerance relative to its `size`. Each axis has a selector
-    that picks one of its distinct factors, so each of those is applied once.
+    `build` makes a factor's op, given a tolerance relative to its `size` and the share of the
+    whole that it takes part in. Each axis has a selector that picks one of its distinct factors,
+    so each of those is applied once.
     """
     sizes = product_sizes(products, rulers, size)
     loads: list[dict] = [defaultdict(float) for _ in rulers]
@@ -42,8 +43,12 @@ def combine_products(
         for load, factor in zip(loads, key, strict=True):
             load[factor] += value
     share = allowed / max(sum(not f.is_number for load in loads for f in load), 1)
+    total = sum(sizes.values())
     ops = [
-        {f: build(Formula(f, (ruler,)), min(share / value, LOOSEST)) for f, value in load.items()}
+        {
+            factor: build(Formula(factor, (ruler,)), min(share / value, LOOSEST), value / total)
+            for factor, value in load.items()
+        }
         for ruler, load in zip(rulers, loads, strict=True)
     ]
     picks = [tuple(list(own).index(key[i]) for key in sizes) for i, own in enumerate(ops)]

@@ -11,21 +11,22 @@ from numpy.typing import NDArray
 
 from pdeq.compiler.ir.core import Op, Shape
 from pdeq.compiler.oracles.composite import Composite
-from pdeq.compiler.oracles.diagonal import cosine_rotation
 from pdeq.compiler.oracles.fitting import Cell, halves
 from pdeq.compiler.oracles.formula import Formula
+from pdeq.compiler.oracles.lines import cosine_rotation
 from pdeq.compiler.oracles.ranges import cell_squares
 from pdeq.compiler.oracles.series import Indices
 from pdeq.compiler.oracles.sparse_states import cell_state
 
-KEPT = 0.75  # the amplitude that should survive
+KEPT = 0.7  # the amplitude that should survive
+ONE_ROUND = 0.5  # the amplitude that one round of amplification takes to 1
 HEADROOM = 1.05  # for crests between the probes
 MAX_EXACT_STEPS = 1024
 
 
-def line_state(line: Formula, tolerance: float, style: str) -> Op:
+def line_state(line: Formula, tolerance: float, style: str, alone: bool) -> Op:
     """alpha * block is the samples, within `tolerance` of their norm. A step function is exact
-    and has no flag."""
+    and has no flag. A state that is amplified `alone` gets just the amplitude for one round."""
     cells, probes, bits = line.smooth_cells(), line.probes(), line.bits
     starts, values = cells.starts[:, 0], line(probes)
     firsts = np.searchsorted(probes, starts)
@@ -33,7 +34,11 @@ def line_state(line: Formula, tolerance: float, style: str) -> Op:
     if np.array_equal(lows, highs) and len(starts) <= MAX_EXACT_STEPS:
         return cell_state(bits, _steps(starts, lows, (0, bits)))
     squares = cell_squares(line, cells)
-    envelope = _envelope(starts, np.maximum(highs, -lows), squares, bits, tolerance / 4)
+    size, kept = math.sqrt(squares.sum()), HEADROOM * (ONE_ROUND if alone else KEPT)
+    envelope = _envelope(starts, np.maximum(highs, -lows), squares, bits, kept, tolerance / 8)
+    height = math.sqrt(sum(h**2 * 2.0**free for (_, free), h in envelope.items()))
+    scale = max(HEADROOM, size / height / ONE_ROUND if alone else 0)
+    envelope = {cell: scale * h for cell, h in envelope.items()}
     steps = cell_state(bits, {cell: height for cell, height in envelope.items() if height})
     edges, heights = np.array([start for start, _ in envelope]), np.array(list(envelope.values()))
 
@@ -41,7 +46,7 @@ def line_state(line: Formula, tolerance: float, style: str) -> Op:
         height = heights[np.searchsorted(edges, index, side="right") - 1]
         return np.divide(line(index), height, out=np.zeros(len(index)), where=height > 0)
 
-    allowed = 0.75 * tolerance * math.sqrt(squares.sum()) / steps.alpha
+    allowed = 0.9 * tolerance * size / steps.alpha
     trim = cosine_rotation(ratio, line.rulers[0], probes, allowed, style)
     body = (steps(*range(bits)), trim(bits, *range(bits)))
     return Composite("ENVELOPE", Shape(outputs=bits, flags=1), body, steps.alpha)
@@ -61,7 +66,7 @@ def _steps(starts: Indices, values: NDArray, cell: Cell) -> dict[Cell, complex]:
 
 
 def _envelope(
-    starts: Indices, peaks: NDArray, squares: NDArray, bits: int, negligible: float
+    starts: Indices, peaks: NDArray, squares: NDArray, bits: int, kept: float, negligible: float
 ) -> dict[Cell, float]:
     """Sorted cells and their heights. The cell that wastes most is halved until enough survives,
     and the faintest cells, up to a `negligible` share of the norm, get no height at all."""
@@ -77,10 +82,10 @@ def _envelope(
         return height, waste if own.stop - own.start > 1 else 0.0
 
     found = {(0, bits): measure((0, bits))}
-    while KEPT**2 * sum(h**2 * 2.0**free for (_, free), (h, _) in found.items()) > total:
+    while kept**2 * sum(h**2 * 2.0**free for (_, free), (h, _) in found.items()) > total:
         worst = max(found, key=lambda cell: found[cell][1])
         if found[worst][1] <= 0.01 * total / len(found):
             break
         del found[worst]
         found |= {half: measure(half) for half in halves(worst)}
-    return {cell: HEADROOM * found[cell][0] for cell in sorted(found)}
+    return {cell: found[cell][0] for cell in sorted(found)}

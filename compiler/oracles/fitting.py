@@ -26,7 +26,7 @@ FINEST = 1e-14  # radians; double precision cannot check a fit more finely
 
 
 class Leaf(NamedTuple):
-    words: dict[int, int]  # the rounded coefficients that are not zero
+    words: dict[int, int]  # the rounded coefficient of each parity
     slack: float  # how far they may yet move in all, in units of their last column
 
 
@@ -90,13 +90,17 @@ class Fit:
         tried.sort(key=lambda pair: pair[0].ands)
         options = [
             self.lookup(self._shortened(leaves, degree, lookup.columns), lookup.columns)
-            for lookup, leaves in tried[:2]
+            for lookup, leaves in tried[: 2 if degree == 1 and len(cells) < FEW_PIECES else 1]
         ]
         return min(tried[0][0], *options, key=lambda lookup: lookup.ands)
 
     def lookup(self, leaves: Leaves, columns: int) -> Lookup:
         pieces = [
-            (2**self.bits - 2**free, start, tuple((p, w / 2**columns) for p, w in words.items()))
+            (
+                2**self.bits - 2**free,
+                start,
+                tuple((p, w / 2**columns) for p, w in words.items() if w),
+            )
             for (start, free), (words, _) in leaves.items()
         ]
         return Lookup(merged(pieces), columns)
@@ -140,13 +144,13 @@ class Fit:
             for parity, word in words.items():
                 sizes[parity] = max(sizes[parity], abs(word))
         caps = defaultdict(int, {p: 2 ** size.bit_length() - 1 for p, size in sizes.items()})
-        caps[0] = 2**1000
         for parity in sorted(sizes.keys() - {0}, key=lambda p: (sizes[p], p)):
             length, best = caps[parity].bit_length(), (0, caps[parity], leaves)
             for shorter in reversed(range(length)):
                 saving = length - shorter + 2 * (not shorter)
                 caps[parity] = 2**shorter - 1
-                clipped = self._clipped(leaves, parity, degree, columns, caps, length + 2 - best[0])
+                spare = min(length + 2, saving + 4 // degree**2) - best[0]
+                clipped = self._clipped(leaves, parity, degree, columns, caps, spare)
                 if clipped is None:
                     break
                 if (gain := saving + len(leaves) - len(clipped)) > best[0]:
@@ -163,8 +167,7 @@ class Fit:
             if (over := abs(word := words.get(parity, 0)) - cap) <= 0:
                 continue
             if over <= slack:
-                kept = {p: w for p, w in words.items() if p != parity}
-                kept |= {parity: cap if word > 0 else -cap} if cap else {}
+                kept = words | {parity: cap if word > 0 else -cap}
                 result[cell] = Leaf(kept, slack - over)
             elif parts := self.cover(cell, degree, columns, caps, spare):
                 del result[cell]
@@ -181,7 +184,7 @@ class Fit:
         slack = (self.tolerance - error) / gain / math.tau * scale
         for parity, turns in terms.items():
             word = round(turns * scale)
-            if caps and word:
+            if caps and parity and word:
                 word = max(min(word, caps[parity]), -caps[parity])
             if word:
                 words[parity] = word

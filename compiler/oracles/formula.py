@@ -131,16 +131,16 @@ class Formula:
         sides = zip(self.rulers, cells.starts.T, cells.ends.T, strict=True)
         return {r.symbol: (r.coordinate(start), r.coordinate(end)) for r, start, end in sides}
 
-    def smooth_cells(self) -> Cells:
+    def smooth_cells(self, flat: float = -1.0) -> Cells:
         """A partition into boxes that are not rough. Refused if that takes too many."""
-        cells, complete = partition(self)
+        cells, complete = partition(self, flat)
         if not complete:
             raise PdeqError(f"{self.expression} is not smooth on any {MAX_CELLS:,} boxes.")
         return cells
 
-    def probes(self, ruler: int = 0, count: int = PROBES) -> Indices:
+    def probes(self, ruler: int = 0, count: int = PROBES, flat: float = -1.0) -> Indices:
         """Sorted indices along one ruler that miss no feature, and lie on both sides of a jump."""
-        cells = self.smooth_cells()
+        cells = self.smooth_cells(flat)
         starts, free = cells.starts[:, ruler], cells.free[:, ruler]
         groups = [
             np.unique(starts[free == f])[:, None] + cell_nodes(int(f), count) for f in set(free)
@@ -149,13 +149,14 @@ class Formula:
 
 
 @lru_cache(maxsize=256)
-def partition(formula: Formula) -> tuple[Cells, bool]:
-    """Boxes that cover the grid, sorted along the first ruler, and whether none is still rough."""
+def partition(formula: Formula, flat: float = -1.0) -> tuple[Cells, bool]:
+    """Boxes that cover the grid, sorted along the first ruler, and whether none is still rough.
+    A box on which the values are within `flat` of each other counts as smooth."""
     enclose, cells = Enclosure(formula.expression), formula.whole()
     done: list[Cells] = []
     while len(cells.free) and len(cells.free) + sum(len(d.free) for d in done) <= MAX_CELLS:
-        rough = enclose(formula.boxes(cells))[2]
-        again = rough.any(axis=1)
+        low, high, rough = enclose(formula.boxes(cells))
+        again = rough.any(axis=1) & (high > low + flat if flat >= 0 else True)
         done.append(cells.take(~again))
         cells = cells.take(again).halves(rough[again])
     found = Cells(*map(np.vstack, zip(*done, cells, strict=True)))

@@ -108,8 +108,8 @@ class Enclosure:
         if isinstance(node, sympy.Max | sympy.Min):
             end = 1 if isinstance(node, sympy.Max) else 0
             low, high = _hull(*lows)[end], _hull(*highs)[end]
-            rivals = sum((top > low if end else bottom < high) * 1 for bottom, top in args)
-            return (low, high), rivals > 1
+            rivals = sum((top >= low if end else bottom <= high) * 1 for bottom, top in args)
+            return (low, high), (rivals > 1) & (low < high)
         if isinstance(node, sympy.atan2):
             (bottom, top), (left, _) = args
             cut = (bottom <= 0) & (top >= 0) & (left <= 0)

@@ -13,11 +13,13 @@ import sympy
 from numpy.typing import NDArray
 
 from pdeq.compiler.numerics.grid import Axis
+from pdeq.compiler.oracles.formula import Formula, axis_ruler, partition, split_offset
 
 # Each frequency k, and the coefficient of exp(2 pi i sum of k_i j_i / 2^bits_i) at index j.
 Modes = dict[tuple[Any, ...], complex]
 
 MAX_MODES = 128
+MAX_CHECKED_CELLS = 1024
 
 
 class _NotTrigonometricError(Exception):
@@ -45,16 +47,56 @@ def fourier_modes(
         return None
     if any(Fraction(k).denominator > 1 for frequency in waves for k in frequency):
         return None
-    sizes, modes = [2**axis.bits for axis in axes], defaultdict(complex)
-    for frequency, coefficient in waves.items():
-        modes[tuple(int(k) % size for k, size in zip(frequency, sizes, strict=True))] += coefficient
-    points = np.random.default_rng(0).integers(sizes, size=(256, len(axes)))
-    turns = (points / sizes) @ np.array(list(waves), dtype=float).reshape(-1, len(axes)).T
-    series = np.exp(2j * np.pi * turns) @ np.array(list(waves.values()))
-    scale = sum(map(abs, waves.values()))
-    if np.abs(series - at(*points.T)).max() > 1e-13 * scale * (1 + np.abs(turns).max(initial=0)):
+    bits, scale = [axis.bits for axis in axes], sum(map(abs, waves.values()))
+    modes = _collected([(_wrapped(frequency, bits), c) for frequency, c in waves.items()])
+    points = np.random.default_rng(0).integers(2 ** np.array(bits), size=(256, len(axes)))
+    fastest = max(sum(map(abs, frequency)) for frequency in waves)
+    if _largest_miss(waves, points, bits, at) > 1e-13 * scale * (1 + fastest):
         return None
     return {k: c for k, c in modes.items() if abs(c) > 1e-14 * scale} or None
+
+
+def sampled_modes(
+    expression: Any,
+    axes: Sequence[Axis],
+    offsets: Sequence[float],
+    at: Callable[..., NDArray],
+    allowed: float,
+) -> Modes | None:
+    """The same for a short Fourier series within `allowed`, which a smooth periodic function has.
+    It comes from a coarse grid, and is checked in every smooth cell."""
+    bits = [axis.bits for axis in axes]
+    coarse = [min(size, 8, 15 // len(axes)) for size in bits]
+    grid = np.ix_(*(np.arange(2**c) << (b - c) for c, b in zip(coarse, bits, strict=True)))
+    series = np.fft.fftshift(np.fft.fftn(at(*grid), norm="forward"))
+    order = np.argsort(np.abs(series), axis=None)
+    kept = order[np.cumsum(np.abs(series).reshape(-1)[order]) > 0.9 * allowed]
+    if not 0 < len(kept) <= MAX_MODES:
+        return None
+    places = np.transpose(np.unravel_index(kept, series.shape))
+    waves = {tuple((p - np.array(series.shape) // 2).tolist()): series[tuple(p)] for p in places}
+    rulers = tuple(map(axis_ruler, axes, offsets))
+    cells = partition(Formula(expression, rulers))[0]
+    if len(cells.free) > MAX_CHECKED_CELLS:
+        return None
+    inside = np.random.default_rng(0).integers(
+        cells.starts, cells.ends + 1, (14, *cells.free.shape)
+    )
+    physical = np.vstack([cells.starts, cells.ends, *inside]) >> [bool(r.twin) for r in rulers]
+    points = np.vstack([physical, ~physical]) - [split_offset(offset)[0] for offset in offsets]
+    if _largest_miss(waves, points % 2 ** np.array(bits), bits, at) > allowed:
+        return None
+    return {_wrapped(frequency, bits): complex(c) for frequency, c in waves.items()}
+
+
+def _wrapped(frequency: Sequence[Any], bits: Sequence[int]) -> tuple[int, ...]:
+    return tuple(int(k) % 2**size for k, size in zip(frequency, bits, strict=True))
+
+
+def _largest_miss(waves: Modes, points: NDArray, bits: Sequence[int], at: Callable) -> float:
+    turns = (points / 2.0 ** np.array(bits)) @ np.array(list(waves), dtype=float).T
+    series = np.exp(2j * np.pi * turns) @ np.array(list(waves.values()))
+    return float(np.abs(series - at(*points.T)).max())
 
 
 def without_small(modes: Modes, allowed: float) -> Modes:

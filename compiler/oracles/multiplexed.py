@@ -59,13 +59,13 @@ def _series(
             yield (Ry(angle) if axis == "y" else Rz(-angle))(target).when(*controls)
 
 
-def _on_gradient(op: Multiplexed, lookup: Lookup, bits: int, controlled: bool) -> tuple[Op, float]:
-    pieces = lookup.pieces
-    if controlled:
-        top = 1 << op.bits
-        pieces = [(top, 0, ()), *((mask | top, value | top, t) for mask, value, t in pieces)]
-    form = Lookup(pieces, lookup.columns).circuit(op.axis, controlled, op.bits, bits)
-    return form, max(lookup.error - op.error, 0.0)
+def _with_control(lookup: Lookup, bits: int, controlled: bool) -> Lookup:
+    """A control is one more bit above the register, with no angle where it is zero."""
+    if not controlled:
+        return lookup
+    top = 1 << bits
+    pieces = [(mask | top, value | top, terms) for mask, value, terms in lookup.pieces]
+    return Lookup([(top, 0, ()), *pieces], lookup.columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,16 +117,19 @@ class TableRotation(Multiplexed):
         yield SeriesRotation(self.bits, terms, self.axis)(*range(self.width))
 
     def gradient_form(self, bits: int, controlled: bool) -> tuple[Op, float]:
-        return _on_gradient(self, self.lookup(bits), bits, controlled)
+        lookup = self.lookup(bits, controlled)
+        form = lookup.circuit(self.axis, controlled, self.bits, bits)
+        return form, max(lookup.error - self.tolerance, 0.0)
 
-    def lookup(self, columns: int) -> Lookup:
+    def lookup(self, columns: int, controlled: bool = False) -> Lookup:
         """Looks up the high bits only, and adds a word for each parity of the low ones. Like a
         select-swap network, that costs about the square root of the table's size."""
         balanced = max(round((self.bits - math.log2(columns)) / 2), 0)
         lows = {balanced} if self.bits > 12 else {0, balanced, min(balanced + 1, self.bits)}
         if self.bits <= 4:  # a short table is often a sparse series
             lows.add(self.bits)
-        return min((self._lookup(low, columns) for low in sorted(lows)), key=lambda x: x.ands)
+        options = (_with_control(self._lookup(low, columns), self.bits, controlled) for low in lows)
+        return min(options, key=lambda lookup: (lookup.ands, lookup.error))
 
     def _lookup(self, low: int, columns: int) -> Lookup:
         series = walsh(self.all_turns().reshape(-1, 2**low)) / 2**low
@@ -171,4 +174,5 @@ class PiecewiseRotation(Multiplexed):
                 yield series(0, *range(self.width - free, self.width)).when(*controls)
 
     def gradient_form(self, bits: int, controlled: bool) -> tuple[Op, float]:
-        return _on_gradient(self, Lookup(self.pieces, bits), bits, controlled)
+        lookup = _with_control(Lookup(self.pieces, bits), self.bits, controlled)
+        return lookup.circuit(self.axis, controlled, self.bits, bits), lookup.error

@@ -16,9 +16,10 @@ from pdeq.compiler.numerics.grid import Field
 from pdeq.compiler.ops.arithmetic import AddConstant
 from pdeq.compiler.ops.fourier import qft
 from pdeq.compiler.oracles.composite import Composite
-from pdeq.compiler.oracles.diagonal import NEARLY_TIGHT, diagonal, tabulated
+from pdeq.compiler.oracles.diagonal import diagonal
 from pdeq.compiler.oracles.formula import Formula, split_offset
-from pdeq.compiler.oracles.modes import fourier_modes, without_small
+from pdeq.compiler.oracles.lines import NEARLY_TIGHT, tabulated
+from pdeq.compiler.oracles.modes import fourier_modes, sampled_modes, without_small
 from pdeq.compiler.oracles.ranges import bounds
 from pdeq.compiler.oracles.rotations import TRY_TABLE_BITS, require_style, require_table_size
 from pdeq.compiler.oracles.shifts import shift_sum
@@ -100,13 +101,19 @@ def _cheapest(field: Field, tolerance: float, style: str, basis: str) -> Op:
         return _on_grid(field, tolerance * size, style)
     options = []
     if style != "table" and field.table is None:
-        if modes := fourier_modes(field.expression, field.axes, field.offsets, field.at):
-            modes = without_small(modes, tolerance * size / 4)
-            allowed = tolerance * size / 2 / sum(map(abs, modes.values()))
-            options.append(shift_sum(modes, bits, allowed))
-        tight = options and options[0].alpha <= NEARLY_TIGHT * size
-        if options and (style == "structured" or (tight and sum(bits) > TRY_TABLE_BITS)):
-            return options[0]
+        function, large = (
+            (field.expression, field.axes, field.offsets, field.at),
+            sum(bits) > TRY_TABLE_BITS,
+        )
+        if modes := fourier_modes(*function):
+            modes = without_small(modes, tolerance * size / 2)
+        elif style == "auto" and large:
+            modes = sampled_modes(*function, tolerance * size / 2)
+        if modes:
+            op = shift_sum(modes, bits, tolerance * size / 2 / sum(map(abs, modes.values())))
+            if style == "structured" or (large and op.alpha <= NEARLY_TIGHT * size):
+                return op
+            options.append(op)
     inner = _on_grid(field, (1 - QFT_SHARE) * tolerance * size, style)
     each = QFT_SHARE * tolerance * size / inner.alpha / (2 * len(bits))
     to_grid = [qft(len(axis), each)(*axis).inverted() for axis in registers(*bits)]

@@ -25,8 +25,10 @@ MAX_POINTS = 2**24
 
 def bounds(field: Field) -> tuple[float, float]:
     """No sample lies outside these, and they are exact for tables and small grids."""
-    if field.table is not None:
-        return float(field.table.min()), float(field.table.max())
+    small = sum(field.axes[i].bits for i in field.varies_along) <= SAMPLE_BITS
+    if field.table is not None or small:
+        samples = field.samples() if field.table is None else field.table
+        return float(samples.min()), float(samples.max())
     low, high = formula_bounds(Formula.of(field))
     if any(odd and axis.images for odd, axis in zip(field.odd, field.axes, strict=True)):
         return min(low, -high), max(high, -low)

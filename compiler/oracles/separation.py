@@ -19,7 +19,7 @@ Products = dict[tuple[Any, ...], float]
 
 MAX_PRODUCTS = 512
 MAX_RANK = 32
-MAX_SAMPLES = 2**23
+MAX_SAMPLES = 2**22
 
 _ADDITION = {  # f(a + b) as the sum of sign * g(a) * h(b)
     sympy.exp: ((1, sympy.exp, sympy.exp),),
@@ -115,8 +115,11 @@ def low_rank_products(formula: Formula, allowed: float) -> Products:
     """Within `allowed`, from a higher-order SVD of samples. Each factor is a combination of a few
     slices of the formula itself, so it can be evaluated at any index."""
     dimensions = len(formula.rulers)
-    nodes = [formula.probes(axis, 16 if dimensions == 2 else 8) for axis in range(dimensions)]
-    if math.prod(map(len, nodes)) > MAX_SAMPLES:
+    for count, most in ((16, 2**17), (8, MAX_SAMPLES)):
+        nodes = [formula.probes(axis, count, allowed / 4) for axis in range(dimensions)]
+        if math.prod(map(len, nodes)) <= most:
+            break
+    else:
         raise PdeqError(f"{formula.expression} has too much detail to be split by axis.")
     samples = formula(*np.ix_(*nodes))
     factors, core = [], samples

@@ -21,7 +21,7 @@ from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.diagonal import diagonal
 from pdeq.compiler.oracles.envelope import line_state
 from pdeq.compiler.oracles.formula import Formula
-from pdeq.compiler.oracles.modes import fourier_modes
+from pdeq.compiler.oracles.modes import Modes, fourier_modes, sampled_modes
 from pdeq.compiler.oracles.ranges import formula_norm, norm
 from pdeq.compiler.oracles.rotations import (
     TRY_TABLE_BITS,
@@ -34,8 +34,9 @@ from pdeq.compiler.oracles.sparse_states import sparse_state
 from pdeq.compiler.oracles.states import prepare_state
 from pdeq.compiler.oracles.styles import require_basis, structured_or_table
 
-QFT_SHARE = 0.1  # of the tolerance; a finer transform costs little
+QFT_SHARE = 0.25  # of the tolerance, unless the state before it is exact
 MAX_ROUNDS = 300
+FEW_MODES = 32  # a sparse state of this size costs less than a QFT and a fit
 
 
 def prepare_source(
@@ -73,33 +74,41 @@ def _extended(
             for factor, ruler, axis in zip(factors, formula.rulers, axes, strict=True)
         ]
         return _side_by_side(parts, size)
-    options = [op] if waves and (op := _from_modes(formula, axes, tolerance, basis)) else []
-    if options and (style == "structured" or basis == "fourier" or formula.bits > TRY_TABLE_BITS):
-        return options[0]
-    state = _physical(formula, (1 - QFT_SHARE) * tolerance, style)
-    options.append(_with_images(_amplified(state, formula), axes, QFT_SHARE * tolerance, basis))
+    function = (formula.expression, axes, [0.5] * len(axes), partial(_extension, formula, axes))
+    large, options = formula.bits > TRY_TABLE_BITS, []
+    if waves and (modes := fourier_modes(*function)):
+        options.append(_from_modes(modes, axes, tolerance, basis))
+        if style == "structured" or basis == "fourier" or large:
+            return options[0]
+    elif waves and style == "auto" and large:
+        each = tolerance / 2 * formula_norm(formula) / 2 ** (formula.bits / 2)
+        if modes := sampled_modes(*function, each):
+            options.append(_from_modes(modes, axes, tolerance / 2, basis))
+            if basis == "fourier" and len(modes) <= FEW_MODES:
+                return options[0]
+    state = _amplified(_physical(formula, (1 - QFT_SHARE) * tolerance, style, True), formula)
+    exact = formula.expression.is_number or (len(axes) == 1 and not state.shape.flags)
+    spare = tolerance if exact else QFT_SHARE * tolerance
+    options.append(_with_images(state, axes, spare, basis))
     return min(options, key=modelled_cost) if len(options) > 1 else options[0]
 
 
-def _from_modes(formula: Formula, axes: Sequence[Axis], tolerance: float, basis: str) -> Op | None:
+def _extension(formula: Formula, axes: Sequence[Axis], *indices: NDArray) -> NDArray:
+    cells, sign = [], np.ones(())
+    for axis, index in zip(axes, indices, strict=True):
+        copy = index >> axis.n
+        cells.append(np.where(copy % 2, ~index, index) % 2**axis.n)
+        sign = sign * np.array(axis.copy_signs)[copy]
+    return sign * formula(*cells)
+
+
+def _from_modes(modes: Modes, axes: Sequence[Axis], tolerance: float, basis: str) -> Op:
     """A trigonometric polynomial is a sparse state in the Fourier basis."""
-
-    def extension(*indices: NDArray) -> NDArray:
-        cells, sign = [], np.ones(())
-        for axis, index in zip(axes, indices, strict=True):
-            copy = index >> axis.n
-            cells.append(np.where(copy % 2, ~index, index) % 2**axis.n)
-            sign = sign * np.array(axis.copy_signs)[copy]
-        return sign * formula(*cells)
-
-    modes = fourier_modes(formula.expression, axes, [0.5] * len(axes), extension)
-    if modes is None:
-        return None
     wires, amplitudes = list(registers(*(axis.bits for axis in axes))), {}
-    width = sum(map(len, wires))
+    width, scale = sum(map(len, wires)), 2 ** (sum(axis.n for axis in axes) / 2)
     for frequency, coefficient in modes.items():
         index = sum(k << (width - 1 - own[-1]) for k, own in zip(frequency, wires, strict=True))
-        amplitudes[index] = coefficient * 2 ** (formula.bits / 2)
+        amplitudes[index] = coefficient * scale
     state = sparse_state(width, amplitudes)
     body = [state(*range(width))]
     if basis == "grid":
@@ -107,7 +116,7 @@ def _from_modes(formula: Formula, axes: Sequence[Axis], tolerance: float, basis:
     return Composite("STATE", state.shape, tuple(body), state.alpha)
 
 
-def _physical(formula: Formula, tolerance: float, style: str) -> Op:
+def _physical(formula: Formula, tolerance: float, style: str, alone: bool) -> Op:
     """The samples, perhaps with flags and an alpha above their norm."""
     sizes = [ruler.bits for ruler in formula.rulers]
     if formula.expression.is_number:
@@ -122,7 +131,11 @@ def _physical(formula: Formula, tolerance: float, style: str) -> Op:
     def price(op: Op) -> float:
         return modelled_cost(_amplified(op, formula))
 
-    structured = partial(line_state if len(sizes) == 1 else _joint, formula, tolerance, style)
+    def structured() -> Op:
+        if len(sizes) > 1:
+            return _joint(formula, tolerance, style)
+        return line_state(formula, tolerance, style, alone)
+
     return structured_or_table(formula.part(formula.expression), structured, table, price, style)
 
 
@@ -131,6 +144,10 @@ def _joint(formula: Formula, tolerance: float, style: str) -> Op:
     allowed = tolerance * formula_norm(formula)
     each = allowed / 2 ** (formula.bits / 2)  # an error in every sample that adds up to that
     products = exact_products(formula)
+
+    def build(line: Formula, own_tolerance: float, _: float) -> Op:
+        return _physical(line, own_tolerance, style, False)
+
     try:
         if products is None:
             products, allowed = low_rank_products(formula, each / 2), allowed / 2
@@ -140,7 +157,6 @@ def _joint(formula: Formula, tolerance: float, style: str) -> Op:
         flags, alpha = trim.shape.flags, trim.alpha * 2 ** (formula.bits / 2)
     else:
         assert products is not None
-        build = partial(_physical, style=style)
         body, flags, alpha = combine_products(
             products, formula.rulers, formula_norm, build, allowed
         )
@@ -165,15 +181,15 @@ def _amplified(state: Op, formula: Formula) -> Op:
     of rounds ends at 1. A state is prepared once or twice, and its alpha multiplies everything."""
     size = formula_norm(formula)
     amplitude = size / state.alpha
-    if not state.shape.flags or amplitude > 1 - 1e-12:
+    if not state.shape.flags or amplitude > 1 - 1e-9:
         return state
-    rounds = math.ceil(math.pi / (4 * math.asin(amplitude)) - 0.5)
-    damping = math.acos(min(math.sin(math.pi / (4 * rounds + 2)) / amplitude, 1))
-    shape = Shape(outputs=formula.bits, flags=state.shape.flags + 1)
-    attempt = (state(*range(state.width)), table_rotation([damping])(state.width))
-    amplified = AA(Composite("STATE", shape, attempt), rounds)
+    rounds = math.ceil(math.pi / (4 * math.asin(amplitude)) - 0.5 - 1e-9)
+    if (damping := math.sin(math.pi / (4 * rounds + 2)) / amplitude) < 1 - 1e-9:
+        body = (state(*range(state.width)), table_rotation([math.acos(damping)])(state.width))
+        state = Composite("STATE", Shape(outputs=formula.bits, flags=state.shape.flags + 1), body)
+    amplified = AA(state, rounds)
     # Under a name of its own, so that reports count only the solver's rounds as AA.
-    return Composite("STATE", shape, amplified.body, size, stands_for=amplified)
+    return Composite("STATE", state.shape, amplified.body, size, stands_for=amplified)
 
 
 def _with_images(state: Op, axes: Sequence[Axis], tolerance: float, basis: str) -> Op:

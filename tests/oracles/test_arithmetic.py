@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
 from opcheck import check_gradient_form, check_op
+from scipy.linalg import dft
 
 from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.ir.core import Block, Shape, within
 from pdeq.compiler.ir.evaluate import block_matrix
+from pdeq.compiler.lowering.lower import gradient_state
 from pdeq.compiler.numerics.grid import Axis
-from pdeq.compiler.ops.arithmetic import Add, AddConstant, Increment
+from pdeq.compiler.ops.arithmetic import Add, AddConstant, AddSpread, Increment
 from pdeq.compiler.ops.fourier import linear_phase, qft
 from pdeq.compiler.ops.images import Images
 
@@ -28,10 +31,26 @@ def test_add(bits):
     assert block_matrix(Add(bits), gates=True)[2**bits + 1, 2**bits] == 1
 
 
-@pytest.mark.parametrize(("bits", "tolerance"), [(1, 0), (2, 0), (3, 1e-9), (5, 0), (7, 0.06)])
+def test_add_spread_extends_a_sign():
+    op = AddSpread(2, (0, 0, 1, None))
+    check_op(op)
+    assert block_matrix(op, gates=True)[0b11_0011, 0b11_0101] == 1
+
+
+@pytest.mark.parametrize(
+    ("bits", "tolerance"), [(1, 0), (2, 0), (3, 1e-9), (5, 0), (7, 0.06), (7, 0.24)]
+)
 def test_qft(bits, tolerance):
     check_op(qft(bits, tolerance))
     check_gradient_form(qft(bits, tolerance), 8)
+
+
+@pytest.mark.parametrize("tolerance", [0.15, 0.24, 0.33])
+def test_qft_on_a_gradient_is_within_its_tolerance_in_operator_norm(tolerance):
+    form, extra = qft(6, tolerance).gradient_form(6, False)
+    body = (within([gradient_state(6)(*range(6, 12))], [form(*range(12))]),)
+    found = block_matrix(Block("QFT", Shape(data=6), body), gates=True)
+    assert 0.01 < np.linalg.norm(found - dft(64, "sqrtn"), 2) <= tolerance + extra
 
 
 def test_qft_reports_the_error_of_a_short_register():

@@ -34,7 +34,10 @@ FIELDS = [
     ("where((x > 0.3) | (y < 0.4), x*y, 1/(y - 0.1))", "pp pp", 0.5, False, 1),
     ("where((x - 0.5)^2 + (y - 0.4)^2 < 0.1, 1, -x)", "pp pp", 0.5, False, 1),
     ("where(x + y <= 1, 2, -1)", "dd pp", 0.5, False, 1),
+    ("where(sqrt((x - pi/9)^2 + y^2) > 0.6, 1, 0)", "pp pp", 0.5, False, 1),
     ("abs(x - y)", "pp pp", 0.5, False, 1),
+    ("exp(-30*(x - 0.5)^2 - 40*(y - 0.45)^2) - 0.45", "dd pp", 1, False, 1.25),
+    ("2 - exp(x)*y^2", "pp pp", 0.5, False, 1.01),
     ("x*y*z + cos(x + y*z)", "pp pp pp", 0.5, False, 2),
 ]
 
@@ -91,3 +94,10 @@ def test_tables(shape, basis):
 def test_refusals(text, style, message):
     with pytest.raises(PdeqError, match=message):
         multiplier(make_field(text, 40, "pp pp"), 1e-4, style)
+
+
+def test_a_sampled_fourier_series():
+    field = make_field("1/(4 + cos(pi*x)) - 0.26", 12, "nn", 1)
+    op = multiplier(field, 1e-4, "auto", "fourier")
+    assert op.inner.name == "SHIFTS"
+    assert_encodes(op, field, 1e-4, "fourier")

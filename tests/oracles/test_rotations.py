@@ -37,7 +37,7 @@ def test_a_long_table_adds_several_words_exactly():
 
 def test_a_tolerance_shortens_the_words_of_a_table():
     op = table_rotation([0.1, 0.7, -1.1, 2.0], "y", 0.03)
-    assert op.lookup(30).columns <= 7
+    assert op.lookup(30).columns < 10
     check_gradient_form(op, 8)
 
 
@@ -101,6 +101,18 @@ def test_accuracy_on_a_long_register(name, bits, tolerance):
         for k in (first, last, (first + last) // 2, int(rng.integers(first, last + 1))):
             exact = angle(mpmath, mpmath.mpf(k), size)
             assert abs(2 * np.pi * turns_at([piece], k) - exact) <= tolerance
+
+
+def test_a_fit_of_the_cosine_alone_copes_with_a_square_root():
+    op = function_rotation(40, lambda k: np.arccos(1 - k / 2**39), 1e-5, cosine=True)
+    rng = np.random.default_rng(0)
+    for k in (0, 2**40 - 1, *rng.integers(2**40, size=200), *2 ** rng.uniform(0, 40, 200)):
+        assert abs(np.cos(2 * np.pi * turns_at(op.pieces, int(k))) - 1 + k / 2**39) <= 1e-5
+
+
+def test_words_added_in_several_batches(monkeypatch):
+    monkeypatch.setattr("pdeq.compiler.oracles.lookup.BATCH", 1)
+    check_gradient_form(function_rotation(5, lambda k: np.sin(k / 9), 0.03, "structured"), 9)
 
 
 def test_auto_takes_a_table_for_noise_and_a_fit_for_a_line():

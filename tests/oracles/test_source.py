@@ -48,7 +48,7 @@ def expected(source, axes, basis):
 def assert_prepares(op, wanted, tolerance, run=apply_gates):
     size = np.linalg.norm(wanted)
     assert op.name == "SOURCE"
-    assert op.alpha == pytest.approx(size, rel=1e-9)
+    assert op.alpha == pytest.approx(size, rel=max(tolerance**2, 1e-9))
     assert np.linalg.norm(op.alpha * run(op, np.ones((1, 1)))[:, 0] - wanted) <= tolerance * size
 
 

@@ -1,0 +1,106 @@
+"""Diagonals of piecewise functions of several axes."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import count, islice, product
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy.core.relational import Relational
+
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.ir.core import Control, Op, Statement, equal_to, registers, within
+from pdeq.compiler.ir.gates import X
+from pdeq.compiler.oracles.conditions import at_least, curved_condition, negative_part
+from pdeq.compiler.oracles.formula import Formula
+from pdeq.compiler.oracles.lines import (
+    NEARLY_TIGHT,
+    Encode,
+    on_rulers,
+    tabulated,
+)
+from pdeq.compiler.oracles.ranges import formula_size
+from pdeq.compiler.oracles.regions import (
+    Span,
+    exact_coordinate,
+    regions,
+)
+
+MAX_CURVED = 6
+
+
+def by_cases(formula: Formula, allowed: float, encode: Encode) -> Op:
+    """Work out which branch holds, and apply its own encoding, scaled to the largest alpha."""
+    curved, cases = _cases(formula)
+    size = formula_size(formula)
+    ops = [
+        encode(_tamed(Formula(value, formula.rulers), boxes, size), 0.75 * allowed)
+        for value, boxes in cases.items()
+    ]
+    weights = [float(v) if v.is_number else op.alpha for v, op in zip(cases, ops, strict=True)]
+    number_bits = (len(cases) - 1).bit_length()
+    scale = tabulated(np.resize(weights, 2**number_bits), allowed / 4)
+    flag_count = max(op.shape.flags for op in ops)
+    *axes, flags, (loss,) = registers(*(ruler.bits for ruler in formula.rulers), flag_count, 1)
+    work, data = count(loss + 1), range(formula.bits)
+    number, sides = tuple(islice(work, number_bits)), tuple(islice(work, len(curved)))
+    compute: list[Statement] = [
+        curved_condition(condition, formula.rulers)(wire, *data)
+        for condition, wire in zip(curved, sides, strict=True)
+    ]
+    past: dict[tuple[int, int], int] = {}
+
+    def inside(axis: int, span: Span) -> Iterator[Control]:
+        for cut, side in zip(span, (True, False), strict=True):
+            if 0 < cut < 2 ** len(axes[axis]):
+                if (axis, cut) not in past:
+                    ladder, past[axis, cut] = at_least(axes[axis], cut, work)
+                    compute.extend(ladder)
+                yield past[axis, cut], side
+
+    body: list[Statement] = [scale(*number, loss)]
+    for case, ((value, boxes), op) in enumerate(zip(cases.items(), ops, strict=True)):
+        for spans, truths in boxes if case else ():
+            controls = [c for axis, span in enumerate(spans) for c in inside(axis, span)]
+            controls += zip(sides, truths, strict=True)
+            first, *others = (wire for wire, one in equal_to(number, case) if one)
+            compute.append(within([X(w).when(first) for w in others], [X(first).when(*controls)]))
+        if not value.is_number:
+            body.append(op(*data, *flags[: op.shape.flags]).when(*equal_to(number, case)))
+    return on_rulers(formula, flag_count + 1, [within(compute, body)], scale.alpha)
+
+
+def _cases(formula: Formula) -> tuple[list[Any], dict[Any, list]]:
+    """The conditions that join axes, and each branch with the boxes and truths that select it.
+    The branch with the most boxes comes first."""
+    found = regions(formula)
+    left = set().union(*(region.expression.atoms(Relational) for region in found))
+    curved = sorted((c for c in left if negative_part(c)), key=sympy.default_sort_key)
+    if len(curved) > MAX_CURVED:
+        raise PdeqError(f"It has more than {MAX_CURVED} conditions that each involve several axes.")
+    cases = defaultdict(list)
+    for (spans, value), truths in product(found, product((False, True), repeat=len(curved))):
+        settled = dict(zip(curved, map(sympy.sympify, truths), strict=True))
+        cases[value.xreplace(settled)].append((spans, truths))
+    if formula.expression in cases:
+        condition = min(left, key=sympy.default_sort_key)
+        raise PdeqError(
+            f"The condition {condition} is not an inequality of first or second degree."
+        )
+    return curved, dict(sorted(cases.items(), key=lambda case: -len(case[1])))
+
+
+def _tamed(branch: Formula, boxes: list, size: float) -> Formula:
+    """A branch that grows too large outside its own boxes is held constant there."""
+    with suppress(PdeqError):
+        if formula_size(branch) <= NEARLY_TIGHT * size:
+            return branch
+    held = {}
+    for ruler, spans in zip(branch.rulers, zip(*(s for s, _ in boxes), strict=True), strict=True):
+        start, stop = min(spans)[0], max(spans)[1]
+        x = sympy.Max(ruler.symbol, exact_coordinate(ruler, start)) if start else ruler.symbol
+        top = exact_coordinate(ruler, stop - 1)
+        held[ruler.symbol] = sympy.Min(x, top) if stop < 2**ruler.bits else x
+    return Formula(branch.expression.xreplace(held), branch.rulers)
