@@ -2,10 +2,10 @@
 
 qsim gets the unitary circuit, where a rotation or a many-controlled gate is one gate. The sparse
 engine gets the far longer Clifford+T circuit, and its time includes lowering and synthesis.
+The gain comes from work qubits, which cost the sparse engine nothing.
 """
 
 import time
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -17,19 +17,21 @@ from pdeq.targets.simulators.run import final_state
 from pdeq.targets.unitary import gate_count, packed, packed_qubits
 
 QUBITS = 24
+SPECS = ("mixed_2d", "screened_3d", "gaussian_source")  # the narrowest with enough qubits runs
 
 
-def poisson(n: int) -> Circuit:
-    problem = pdeq.example("poisson_dirichlet")
-    options = {"epsilon": 0.02, "wavelet": "shannon", "rotations": "synthesis"}
-    return pdeq.compile(problem, n=n, rounds=0, **options).circuit
+def compiled(name: str) -> Circuit:
+    options = {"wavelet": "shannon", "oracles": "structured", "rotations": "synthesis"}
+    return pdeq.compile(pdeq.example(name), n=2, epsilon=0.1, rounds=0, **options).circuit
 
 
 def run() -> list[dict[str, Any]]:
-    n, circuit = next((n, c) for n in count(8) if packed_qubits(c := poisson(n)) >= QUBITS)
+    widths = {name: packed_qubits(compiled(name)) for name in SPECS}
+    name = min((name for name in SPECS if widths[name] >= QUBITS), key=widths.__getitem__)
+    circuit = compiled(name)
     seconds, states = {}, {}
     for engine in ("sparse", "qsim"):
-        final_state(poisson(2), engine)  # imports, and Numba's compilation
+        final_state(compiled("paper_l1"), engine)  # imports, and Numba's compilation
         start = time.process_time()
         states[engine] = final_state(circuit, engine)
         seconds[engine] = time.process_time() - start
@@ -42,8 +44,8 @@ def run() -> list[dict[str, Any]]:
             "ratio": seconds["qsim"] / seconds["sparse"],
             "target": 10,
             "detail": (
-                f"poisson_dirichlet, n = {n}: qsim {seconds['qsim']:.1f} s for "
-                f"{gate_count(packed(circuit)):,} gates on {packed_qubits(circuit)} qubits, sparse "
+                f"{name}, n = 2: qsim {seconds['qsim']:.1f} s for "
+                f"{gate_count(packed(circuit)):,} gates on {widths[name]} qubits, sparse "
                 f"{seconds['sparse']:.2f} s for {counts.gates:,} gates on {counts.qubits}"
             ),
         }
