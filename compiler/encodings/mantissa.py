@@ -64,6 +64,7 @@ class AxisSymbol(Op):
             self.tolerance / 2,
             "auto",
             "y",
+            cosine=True,
         )
         yield sinc(damp, *index[:-1])
 

@@ -1,47 +1,25 @@
 """The middle factor C of A_P = G^T C G, from oracles for the coefficients."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 from pdeq.compiler.encodings.coefficients import Coefficients
-from pdeq.compiler.ir.core import Op, Shape, State, Statement, within
-from pdeq.compiler.ir.evaluate import apply_block
+from pdeq.compiler.ir.core import Op
 from pdeq.compiler.numerics.flux import Entry, Filter, Row
 from pdeq.compiler.ops.arithmetic import AddConstant
-from pdeq.compiler.ops.combine import ROUNDING, Chain, Embed, Scalar, Select, Sum, Transition
+from pdeq.compiler.ops.combine import (
+    ROUNDING,
+    Chain,
+    Conjugated,
+    Embed,
+    Scalar,
+    Select,
+    Sum,
+    Transition,
+)
 from pdeq.compiler.ops.fourier import linear_phase
 from pdeq.compiler.oracles.multiplier import multiplier
-
-
-@dataclass(frozen=True, eq=False)
-class Conjugated(Op):
-    """Encodes frame^dagger op frame, for a unitary frame on the same data."""
-
-    kind = "CONJUGATED"
-
-    frame: Op
-    op: Op
-
-    @property
-    def shape(self) -> Shape:
-        return self.op.shape
-
-    @property
-    def alpha(self) -> float:
-        return self.op.alpha
-
-    @property
-    def error(self) -> float:
-        return 2 * self.frame.error + self.op.error
-
-    def act(self, state: State, adjoint: bool) -> State:
-        state = apply_block(self.op, apply_block(self.frame, state), adjoint)
-        return apply_block(self.frame, state, adjoint=True)
-
-    def expand(self) -> Iterator[Statement]:
-        yield within([self.frame(*range(self.shape.data))], [self.op(*range(self.width))])
 
 
 @dataclass(frozen=True)

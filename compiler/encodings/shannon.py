@@ -62,7 +62,8 @@ class ShannonColumn(Column):
         tolerance /= max(len(row) + len(loss), 1)
 
         def rotate(angle: Callable[[NDArray], NDArray], target: int) -> Statement:
-            return function_rotation(len(address), angle, tolerance, style, "y")(target, *address)
+            rotation = function_rotation(len(address), angle, tolerance, style, "y", target in loss)
+            return rotation(target, *address)
 
         def norm(points: NDArray, start: int, stop: int) -> NDArray:
             return np.linalg.norm(amplitudes(points)[start:stop], axis=0)

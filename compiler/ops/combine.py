@@ -260,3 +260,32 @@ class Sandwich(Op):
         )
         record = flag_unless(failed[0], equal_to(own, 0)) if flags else []
         yield within([self.outer(*row, *data, *own)], [*record, self.inner(*row, *data, *inner)])
+
+
+@dataclass(frozen=True, eq=False)
+class Conjugated(Op):
+    """Encodes frame^dagger op frame, for a unitary frame on the same data."""
+
+    kind = "CONJUGATED"
+
+    frame: Op
+    op: Op
+
+    @property
+    def shape(self) -> Shape:
+        return self.op.shape
+
+    @property
+    def alpha(self) -> float:
+        return self.op.alpha
+
+    @property
+    def error(self) -> float:
+        return 2 * self.frame.error + self.op.error
+
+    def act(self, state: State, adjoint: bool) -> State:
+        state = apply_block(self.op, apply_block(self.frame, state), adjoint)
+        return apply_block(self.frame, state, adjoint=True)
+
+    def expand(self) -> Iterator[Statement]:
+        yield within([self.frame(*range(self.shape.data))], [self.op(*range(self.width))])

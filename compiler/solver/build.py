@@ -19,7 +19,6 @@ from pdeq.compiler.wavelets.energy import bounds_condition
 from pdeq.compiler.wavelets.transform import is_orthogonal
 
 DEFAULT_N = 4
-GALERKIN_WAVELET = "db3"  # where the preconditioner's wavelet has no compact orthogonal scaling
 
 
 def grid_bits(problem: Problem, options: Options) -> int:
@@ -29,7 +28,7 @@ def grid_bits(problem: Problem, options: Options) -> int:
 def instance_of(problem: Problem, options: Options) -> Instance:
     wavelet = options.wavelet
     if wavelet in ("auto", "shannon") or not is_orthogonal(wavelet):
-        wavelet = GALERKIN_WAVELET
+        wavelet = "auto"  # Galerkin needs compact orthogonal scaling functions, whatever P is
     make = partial(discretize, problem, discretization=options.discretization, wavelet=wavelet)
     n = grid_bits(problem, options)
     return Instance(lambda size: make(size, coarsen=size < n), n)
@@ -136,7 +135,11 @@ class Build:
             "extrapolated": "extrapolated from coarser grids, with a margin",
         }
         norms = {"computed": "computed on this grid", "bound": "those of the roughest source"}
-        return [
+        simulable = [
+            "This grid is small enough to simulate gate by gate, so every rotation is synthesised. "
+            "rotations = 'gradient' often needs fewer T, on more qubits."
+        ]
+        return simulable * (plan.rotations != self.options.rotations) + [
             f"The singular values of A_P are {spectrum[plan.analysis.spectrum.basis]}.",
             "The success probability, and the norms that turn epsilon into tolerances, are "
             f"{norms.get(plan.analysis.norms[1], reference)}.",

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 
-from pdeq.compiler.encodings.fold import AUTO_TABLE_BITS
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.options import Options
 from pdeq.compiler.solver.analysis import Analysis, Instance
@@ -16,6 +15,8 @@ from pdeq.compiler.wavelets.transform import is_orthogonal
 COMPACT = {1: ("cdf53", "db3"), 2: ("db6",)}
 # A compact column needs at least one multiplexed rotation for each bit.
 LEAST_T_PER_BIT = 40
+# In several dimensions, a P that follows the symbol is a table over all frequencies.
+SYMBOL_TABLE_BITS = 12
 
 
 def analyses(instance: Instance, options: Options) -> Iterator[Analysis]:
@@ -39,7 +40,7 @@ def analyses(instance: Instance, options: Options) -> Iterator[Analysis]:
         if kinds == ["symbol"] and not (folded and shannon):
             raise PdeqError("The preconditioner 'symbol' needs folded Shannon wavelets.")
         if kinds == ["auto"]:
-            table = sum(discrete.bits) <= AUTO_TABLE_BITS and options.oracles != "structured"
+            table = sum(discrete.bits) <= SYMBOL_TABLE_BITS and options.oracles != "structured"
             if not folded:
                 kinds = ["paper"]
             elif shannon and len(discrete.axes) == 1:

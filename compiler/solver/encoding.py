@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from pdeq.compiler.encodings.column import Column
 from pdeq.compiler.encodings.fold import fold
-from pdeq.compiler.encodings.middle import Middle
 from pdeq.compiler.encodings.product import ProductColumn
+from pdeq.compiler.encodings.shared_transform import middles
 from pdeq.compiler.ir.core import Op
 from pdeq.compiler.solver.analysis import Analysis
 
@@ -42,10 +42,10 @@ def encode(
     column = column_for(analysis, encoding, oracles, tolerance)
     fourier = encoding == "folded" and analysis.wavelet == "shannon"
     share = 1 - 2 * COLUMN_SHARE
-    middle = Middle(analysis.instance.coefficients, fourier, oracles, share * tolerance)
-    whole = middle.whole()
+    isometric = analysis.preconditioner == "symbol"
+    coefficients = analysis.instance.coefficients
+    whole, root = middles(coefficients, fourier, oracles, share * tolerance, isometric)
     plain = Encoding(column, whole, column.alpha**2 * whole.alpha)
-    root = middle.root(isometric=analysis.preconditioner == "symbol")
     if root is None:
         return plain, None
     op, shift, norm = root

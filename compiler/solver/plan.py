@@ -80,6 +80,11 @@ class Plan:
         return 0 if self.options.schedule == "unknown" else best_rounds(self.success_probability)
 
     @property
+    def rotations(self) -> str:
+        small = sum(axis.n for axis in self.analysis.instance.discrete.axes) <= SIMULATED_BITS
+        return "synthesis" if small and self.options.rotations == "auto" else self.options.rotations
+
+    @property
     def error_budget(self) -> dict[str, float]:
         epsilon = self.options.epsilon
         budget = {
@@ -96,15 +101,11 @@ class Plan:
         amplification = gain(self.success_probability, rounds)
         terms = math.sqrt(2 ** len(readout.summed))
         signal = self.norms.solution / (abs(readout.scale) * terms) * max(abs(amplification), 1e-3)
-        rotations = self.options.rotations
-        physical_bits = sum(axis.n for axis in self.analysis.instance.discrete.axes)
-        if rotations == "auto" and physical_bits <= SIMULATED_BITS:
-            rotations = "synthesis"
         return replace(
             circuit,
             readout=replace(readout, scale=readout.scale / amplification),
             rotation_budget=self.error_budget["synthesis"] * signal,
-            rotations=rotations,
+            rotations=self.rotations,
         )
 
     @cached_property

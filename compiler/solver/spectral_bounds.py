@@ -85,9 +85,10 @@ def _compact_range(
         feet.append(np.where((own > 0) & (own <= bits), form[0], np.inf))
         tops += np.where(own > 0, form[1], 0)
     least = np.where(levels > 0, np.min(feet, axis=0), 0)
-    value = factors.get(VALUE, 0.0) * frame**dimensions
+    # The constant has norm 1 and is orthogonal to the other columns, for every wavelet.
+    value = factors.get(VALUE, 0.0) * np.where(levels > 0, frame[:, None] ** dimensions, 1)
     used = (np.array(basis.values) > 0) & np.isfinite(least)
     used[0] &= not discrete.kills_constants
     squares = np.array(basis.values)[used] ** 2
-    low, high = squares * (least[used] + value.min()), squares * (tops[used] + value.max())
+    low, high = squares * (least + value.min(0))[used], squares * (tops + value.max(0))[used]
     return float(low.min()), float(high.max()), proven

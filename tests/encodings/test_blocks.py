@@ -32,6 +32,9 @@ PROBLEMS = {
         "-diff((2 + cos(2*pi*y))*u_x, x) - u_yy + 4*u = 1", SQUARE, "periodic"
     ),
     "mixed": lambda: pdeq.Problem("-u_xx - u_yy + 0.5*u_xy + u = 1", SQUARE, "periodic"),
+    "rough": lambda: pdeq.Problem(
+        "-diff((1 + x^2)*u_x, x) - u_yy + u_y + (2 + x)*u = 1", SQUARE, "periodic"
+    ),
     "stiff": lambda: pdeq.Problem(
         "-u_xx - 60*u_yy = 1", SQUARE, {"x": "periodic", "y": "dirichlet"}
     ),
@@ -80,6 +83,7 @@ CASES = [
     *(("sturm", 3, w, "level", "folded", "structured") for w in ("db3", "sym4", "coif1", "cdf97")),
     *(("2d", 2, w, "paper", "folded", "structured") for w in ("db3", "cdf53")),
     ("walls", 2, "cdf53", "level", "folded", "auto"),
+    ("rough", 2, "shannon", "symbol", "folded", "auto"),
 ]
 
 

@@ -1,0 +1,57 @@
+"""One QFT around the whole middle factor, where several coefficients would each need one."""
+
+from pdeq.compiler.encodings.coefficients import Coefficients
+from pdeq.compiler.encodings.middle import Middle
+from pdeq.compiler.ir.core import Op
+from pdeq.compiler.numerics.flux import DiscreteProblem
+from pdeq.compiler.numerics.grid import Field
+from pdeq.compiler.ops.combine import Chain, Conjugated, Embed, Scalar, Select, Sum
+from pdeq.compiler.ops.fourier import linear_phase, qft
+from pdeq.compiler.oracles.modes import fourier_modes
+
+
+def middles(
+    coefficients: Coefficients, fourier: bool, oracles: str, tolerance: float, isometric: bool
+) -> tuple[Op, tuple[Op, float, float] | None]:
+    """`Middle.whole` and `Middle.root`, with a shared QFT where that saves some."""
+    discrete = coefficients.discrete
+    shared = fourier and sum(_needs_grid(entry.field, oracles) for entry in discrete.entries) > 1
+    middle = Middle(
+        coefficients, fourier and not shared, oracles, tolerance * (0.7 if shared else 1)
+    )
+    whole, root = middle.whole(), middle.root(isometric)
+    if not shared:
+        return whole, root
+    frame = _to_grid(discrete, 0.15 * tolerance)
+    return Conjugated(frame, whole), root and (Conjugated(frame, root[0]), *root[1:])
+
+
+def _needs_grid(field: Field, oracles: str) -> bool:
+    if not field.varies_along:
+        return False
+    if oracles == "table" or field.table is not None:
+        return True
+    return not fourier_modes(field.expression, field.axes, field.offsets, field.at)
+
+
+def _to_grid(discrete: DiscreteProblem, tolerance: float) -> Op:
+    """The phases of the differences, then the inverse QFT, on each axis where C is not trivial."""
+    used: set[int] = set()
+    for entry in discrete.entries:
+        used.update(entry.field.varies_along, (each.axis for each in entry.left + entry.right))
+        if entry.row != entry.column:
+            used.update(row for row in (entry.row, entry.column) if row >= 0)
+    bits, size = discrete.bits, (len(discrete.rows) - 1).bit_length()
+
+    def along(axis: int, op: Op, before: int = 0, adjoint: bool = False) -> Op:
+        return Embed(op, before + sum(bits[:axis]), sum(bits[axis + 1 :]), adjoint)
+
+    phases = tuple(
+        Sum((1j,), (along(row, linear_phase(bits[row], 1, bits[row] + 1, tolerance / 4)),))
+        if row in used
+        else Scalar(1.0, sum(bits))
+        for row in discrete.rows
+    )
+    each = 0.75 * tolerance / len(used)
+    transforms = (along(axis, qft(bits[axis], each), size, adjoint=True) for axis in sorted(used))
+    return Chain((Select(phases), *transforms))

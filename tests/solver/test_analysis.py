@@ -1,0 +1,101 @@
+"""Condition numbers, bounds and predictions against dense values."""
+
+import pytest
+
+import pdeq
+from pdeq.compiler.numerics.preconditioned import Preconditioned
+from pdeq.compiler.options import Options
+from pdeq.compiler.solver import analysis as analysis_module
+from pdeq.compiler.solver.analysis import Analysis
+from pdeq.compiler.solver.build import instance_of
+from pdeq.compiler.solver.conditioning import conditioning
+
+LINE, SQUARE = {"x": (0, 1)}, {"x": (0, 1), "y": (0, 2)}
+
+
+def instance(problem, n):
+    problem = pdeq.example(problem) if isinstance(problem, str) else pdeq.Problem(*problem)
+    return instance_of(problem, Options(n=n))
+
+
+# Dense-matrix figures for periodic -u'': kappa_p, product, and the level-wise folded estimate.
+@pytest.mark.parametrize(
+    ("wavelet", "n", "kappa_p", "product", "folded"),
+    [
+        ("db3", 4, 6.8, 128, 20),
+        ("db3", 8, 10.8, 32_768, 59),
+        ("coif3", 6, 5.2, 2_048, 34),
+        ("cdf53", 8, 2.9, None, 19),
+        ("shannon", 6, 4.5, None, 4.5),
+    ],
+)
+def test_condition_numbers_of_the_laplacian(wavelet, n, kappa_p, product, folded):
+    row = conditioning(instance("paper_l1", n), wavelet)
+    assert row.kappa_p == pytest.approx(kappa_p, abs=0.06)
+    assert product is None or row.product == pytest.approx(product, rel=1e-3)
+    assert row.kappa_p - 1e-9 <= row.folded <= 1.5 * folded
+
+
+COERCIVE = [
+    ("sturm_liouville", 7),
+    ("paper_l3", 7),
+    ("layered", 5),
+    (("-u_xx + x*u_x/2 - u = 1", LINE, "dirichlet"), 6),
+    (("u_xxxx - u_xx + 50*u = x", LINE, "periodic"), 6),
+    (("-u_xx - 9*u_yy + u_xy + 3*u = x", SQUARE, "periodic"), 4),
+    (("-laplace(u) = 1", SQUARE, {"x": "dirichlet", "y": "neumann"}), 3),
+]
+BASES = [("shannon", "symbol"), ("shannon", "level"), ("db6", "paper"), ("cdf97", "level")]
+
+
+@pytest.mark.parametrize(("problem", "n"), COERCIVE, ids=range(len(COERCIVE)))
+def test_a_bound_is_never_on_the_unsafe_side(problem, n, monkeypatch):
+    case, bounded = instance(problem, n), 0
+    if len(case.discrete.axes) == 1:
+        monkeypatch.setattr("pdeq.compiler.solver.spectral_bounds.WHOLE_GRID_BITS", 0)
+    for wavelet, preconditioner in BASES:
+        analysis = Analysis(case, wavelet, preconditioner, "interleaved")
+        if bound := analysis.bounded_spectrum():
+            values = Preconditioned(case.discrete, analysis.basis).singular_values()
+            assert values[-1] / 30 <= bound.low <= values[-1] * (1 + 1e-8)
+            assert bound.high >= values[0] * (1 - 1e-8)
+            bounded += 1
+    assert bounded >= 2
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        "paper_l2",
+        ("-u_xx - 60*u = x", LINE, "dirichlet"),
+        ("-u_xx + 40*x^2*u = 1 + x", {"x": (-1, 1)}, "periodic"),
+    ],
+    ids=["l2", "helmholtz", "potential"],
+)
+@pytest.mark.parametrize("basis", [("shannon", "symbol"), ("db3", "level")], ids=str)
+def test_extrapolation_stays_safe_and_close(problem, basis, monkeypatch):
+    true = Analysis(instance(problem, 8), *basis, "interleaved")
+    low, (norms, _, _) = true.spectrum.low, true.norms
+    monkeypatch.setattr(analysis_module, "DENSE_SIZE", 32)
+    monkeypatch.setattr(analysis_module, "REFERENCE_BITS", {1: 6})
+    guess = Analysis(instance(problem, 8), *basis, "interleaved")
+    assert guess.spectrum.basis == guess.norms[1] == "extrapolated"
+    assert 0.6 * low <= guess.spectrum.low <= low
+    assert guess.norms[0].extended == pytest.approx(norms.extended, rel=0.1)
+    assert guess.norms[0].solution == pytest.approx(norms.solution, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("sturm_liouville", {"n": 14, "wavelet": "shannon"}),
+        ("layered", {"n": 12, "wavelet": "shannon"}),
+        ("poisson_dirichlet", {"n": 4, "wavelet": "db3"}),
+    ],
+)
+def test_the_predicted_success_probability_is_the_simulated_one(name, options):
+    program = pdeq.compile(pdeq.example(name), rounds=0, **options)
+    predicted = program.circuit.facts["amplification"]["success_probability"]
+    solution = program.simulate()
+    assert solution.success_probability == pytest.approx(predicted, rel=0.01)
+    assert solution.error_vs_classical <= 1e-3
