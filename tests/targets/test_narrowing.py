@@ -1,10 +1,7 @@
-import random
-
 import numpy as np
 import pytest
 
-from pdeq.compiler.ir.circuit import Circuit
-from pdeq.compiler.ir.core import Block, Repeat, Shape, equal_to, within
+from pdeq.compiler.ir.core import Block, Repeat, Shape, within
 from pdeq.compiler.ir.evaluate import block_matrix
 from pdeq.compiler.ir.gates import AND, H, Phase, Ry, Rz, T, X
 from pdeq.compiler.ir.verify import verify_op
@@ -29,12 +26,15 @@ def checked_narrowing(op):
     return narrow
 
 
-def test_the_ladders_that_the_passes_share_are_removed():
-    rng = random.Random(0)
-    table = tuple(Ry(rng.random())(3).when(*equal_to(range(3), value)) for value in range(8))
-    fused = run_passes(Circuit(Block("TABLE", Shape(data=4), table)), ["fuse-ladders"])[0].main
-    assert work_size(fused) == 2
-    assert work_size(checked_narrowing(fused)) == 0
+def test_a_ladder_that_steps_through_a_table_is_removed():
+    def both_values(wire, below, bit, one, zero):
+        return within([AND(wire).when(below, bit)], [one, within([X(wire).when(below)], [zero])])
+
+    turns = [Ry(0.1 + k)(3).when(5) for k in range(4)]
+    halves = (both_values(5, 4, 2, *turns[:2]), both_values(5, 4, 2, *turns[2:]))
+    table = Block("TABLE", Shape(data=4), (both_values(4, 0, 1, *halves),))
+    assert work_size(table) == 2
+    assert work_size(checked_narrowing(table)) == 0
 
 
 @pytest.mark.parametrize(
