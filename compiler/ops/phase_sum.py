@@ -32,7 +32,7 @@ def phase_sum(
         while len(wires) > (2 if column == lowest else 1):  # the lowest has room for a carry in
             carry = next(free)
             group, wires[:3] = wires[:3], []
-            squeeze += _adder(group, carry)
+            squeeze += bit_adder(group, carry)
             wires.append(group[0])
             columns[column - 1].append(carry)
     body: list[Statement] = [
@@ -46,7 +46,7 @@ def phase_sum(
     return [within(squeeze, body)] if squeeze else body
 
 
-def _adder(group: Sequence[int], carry: int) -> list[Statement]:
+def bit_adder(group: Sequence[int], carry: int) -> list[Statement]:
     """Leaves the sum of two or three bits on the first of them and on `carry`."""
     first, *others = group
     gather = [X(first).when(wire) for wire in others]

@@ -142,6 +142,6 @@ def _reflected(products: Products, formula: Formula, allowed: float, style: str)
     if rest:
         weights = prepare_state(np.sqrt([abs(rest), abs(swing)]))(*choice)
         body = [
-            within([weights], [swung.when(*choice), *[minus.when((*choice, False))] * (rest < 0)])
+            within([weights], [swung.when(*choice), *[minus.when((choice[0], False))] * (rest < 0)])
         ]
     return on_rulers(formula, len(flags) + len(choice), body, abs(swing) + abs(rest))

@@ -194,8 +194,10 @@ class Fit:
     def _fit(self, cell: Cell, degree: int) -> Series:
         if (cell, degree) not in self._series:
             self._sample([cell])
-            settings = cell[1], degree, self.tolerance, self.cosine, self.last_weight
-            self._series[cell, degree] = fit_cell(*self._samples[cell], *settings)
+            offsets, angles = self._samples[cell]
+            self._series[cell, degree] = fit_cell(
+                offsets, angles, cell[1], degree, self.tolerance, self.cosine, self.last_weight
+            )
         return self._series[cell, degree]
 
     def _sample(self, cells: Sequence[Cell]) -> None:

@@ -70,7 +70,7 @@ class Cells(NamedTuple):
     def ends(self) -> Indices:
         return self.starts + ((1 << self.free) - 1)
 
-    def take(self, rows: NDArray) -> "Cells":
+    def take(self, rows: Any) -> "Cells":
         return Cells(self.starts[rows], self.free[rows])
 
     def halves(self, allowed: NDArray[np.bool_]) -> "Cells":

@@ -163,7 +163,8 @@ class Enclosure:
         return _hull(*(function(np.clip(end, *domain)) for end in (low, high))), high - low > room
 
     def _piecewise(self, node: Any, live: Any) -> Interval:
-        low, high, open_ = np.inf, -np.inf, np.True_
+        low, high = np.array(np.inf), np.array(-np.inf)
+        open_ = np.True_
         for value, condition in node.args:
             may_hold, may_fail = self._truth(condition, live & open_)
             if np.any(used := open_ & may_hold):

@@ -50,11 +50,11 @@ class Lookup:
     @cached_property
     def ands(self) -> int:
         """Close to the circuit's count, and much quicker to get."""
-        added = sum(bit.column >= FIRST_ADDED for bit in self._sum[0])
+        added = sum(bit.column >= FIRST_ADDED for bit in self.addends[0])
         return max(len(self.pieces) - 2, 0) + added
 
     @cached_property
-    def _sum(self) -> tuple[list[Bit], int]:
+    def addends(self) -> tuple[list[Bit], int]:
         """The bits to add, and a constant in units of the last column."""
         modulus = 2**self.columns
         words: dict[int, list[int]] = defaultdict(lambda: [0] * len(self.pieces))
@@ -80,16 +80,16 @@ class Lookup:
         control is the bit above the register, as far as the pieces are concerned."""
         control, (target,), data, gradient = registers(controlled, 1, bits, gradient_bits)
         register, width = (*control, *data), controlled + 1 + bits + gradient_bits
-        added, constant = self._sum
+        added, constant = self.addends
         past = range(width, width + len(self.pieces) - 1)
-        compute = list(_decode(self.pieces, 0, register, [None, *past, None]))
+        compute = list(decode_pieces(self.pieces, 0, register, [None, *past, None]))
         if axis == "y":
             compute += [S(target), H(target)]
         body: list[Statement] = []
         batches = -(-len(added) // max(BATCH, len(self.pieces)))
         for start, end in pairwise(len(added) * i // max(batches, 1) for i in range(batches + 1)):
             batch = dict(enumerate(added[start:end], past.stop))
-            load = list(_load(batch, past))
+            load = list(load_patterns(batch, past))
             for wire, bit in batch.items():
                 load += [X(wire).when(w) for w in (target, *wires_of(bit.parity, register))]
             columns = [(wire, bit.column) for wire, bit in batch.items()]
@@ -127,7 +127,7 @@ def _window(word: Sequence[int], columns: int) -> tuple[int, int, int]:
     return base, unit, length
 
 
-def _decode(
+def decode_pieces(
     pieces: Sequence[Piece], decided: int, register: Sequence[int], past: Sequence[int | None]
 ) -> Iterator[Statement]:
     """Sets past[i] where the register lies in piece i or a later one, given the first and last.
@@ -146,11 +146,11 @@ def _decode(
     else:
         inside = X(first).when(last)
         yield from (inside, AND(middle).when(first, wire), inside, X(middle).when(last))
-    yield from _decode(low, decided | bit, register, past[: len(low) + 1])
-    yield from _decode(high, decided | bit, register, past[len(low) :])
+    yield from decode_pieces(low, decided | bit, register, past[: len(low) + 1])
+    yield from decode_pieces(high, decided | bit, register, past[len(low) :])
 
 
-def _load(batch: dict[int, Bit], past: range) -> Iterator[Statement]:
+def load_patterns(batch: dict[int, Bit], past: range) -> Iterator[Statement]:
     """Writes each pattern by its changes from piece to piece. Words that are shifts of one slope
     have nearly equal patterns, so each starts from the nearest that is already written."""
     written: dict[int, int | None] = {0: None}

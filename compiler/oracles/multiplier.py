@@ -146,6 +146,7 @@ def _on_grid(field: Field, allowed: float, style: str) -> Op:
 def _unfolded(op: Op, field: Field) -> Op:
     """An op on the folded rulers, as one on the extended grid."""
     *axes, flags = registers(*(axis.bits for axis in field.axes), op.shape.flags)
+    symbols = Formula.of(field).expression.free_symbols
     fold: list[Statement] = []
     signs: list[Statement] = []
     address: list[int] = []
@@ -154,8 +155,8 @@ def _unfolded(op: Op, field: Field) -> Op:
         mirror = wires[: axis.images][-1:]
         if whole:
             fold.append(AddConstant(axis.bits, whole)(*wires))
-        twin = mirror if part != 0.5 and field.expression.has(axis.symbol) else ()
-        if field.expression.has(axis.symbol):
+        twin = mirror if part != 0.5 and axis.symbol in symbols else ()
+        if axis.symbol in symbols:
             fold += [X(wire).when(*mirror) for wire in cell if mirror]
             address += [*cell, *twin]
         if twin and part > 0.5:  # then the copies that are not mirrored lie further on

@@ -91,7 +91,9 @@ def _largest(formula: Formula, sign: int) -> float:
             again &= tops > np.partition(tops, -MAX_BOXES // 2)[-MAX_BOXES // 2]
         bound = max(bound, best, tops[~again].max(initial=-math.inf))
         again &= tops > bound
-        cells = cells.take(again).halves(np.where(rough.any(axis=1)[:, None], rough, long)[again])
+        cells = cells.take(again).halves(
+            np.where(rough.any(axis=1, keepdims=True), rough, long)[again]
+        )
     if not math.isfinite(bound):
         raise PdeqError(f"No finite bound on {formula.expression} could be found.")
     return float(bound)
@@ -117,7 +119,7 @@ def cell_squares(formula: Formula, cells: Cells) -> NDArray[np.float64]:
     count = int(np.clip((MAX_POINTS / len(cells.free)) ** (1 / dimensions), 2, 16))
     chunk, sums = max(2**18 // count**dimensions, 1), []
     for first in range(0, len(cells.free), chunk):
-        some = cells.take(np.s_[first : first + chunk])  # type: ignore[arg-type]
+        some = cells.take(slice(first, first + chunk))
         points, weight = [], np.ones(())
         for axis in range(dimensions):
             shape = (-1, *(count if i == axis else 1 for i in range(dimensions)))

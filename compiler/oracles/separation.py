@@ -67,9 +67,9 @@ def _separate(node: Any, formula: Formula) -> Products:
         if 0 < node.exp <= 8:
             return reduce(_product, [base] * int(node.exp))
     if node.func in _ADDITION:
-        parts = _gathered(_separate(node.args[0], formula))
-        if len(parts) > 1 and all(_axes_used(factors) <= 1 for factors in parts):
-            first, *rest = (size * sympy.Mul(*factors) for factors, size in parts.items())
+        terms = _gathered(_separate(node.args[0], formula))
+        if len(terms) > 1 and all(_axes_used(factors) <= 1 for factors in terms):
+            first, *rest = (size * sympy.Mul(*factors) for factors, size in terms.items())
             rule = _ADDITION[node.func]
             return _separate(sum(s * g(first) * h(sum(rest)) for s, g, h in rule), formula)
     raise _InseparableError

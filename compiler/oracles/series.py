@@ -72,7 +72,7 @@ def _position(offsets: Indices, free: int, last_weight: float) -> NDArray[np.flo
 
 
 @lru_cache(maxsize=1024)
-def _least_squares(free: int, last_weight: float, degree: int) -> NDArray[np.float64]:
+def _least_squares(free: int, last_weight: float, degree: int) -> NDArray:
     """From values at the nodes to coefficients. At Chebyshev points that is nearly minimax."""
     position = _position(cell_nodes(free), free, last_weight)
     terms = min(degree + 1, len(set(position)))

@@ -25,7 +25,7 @@ def shift_sum(modes: Modes, bits: Sequence[int], tolerance: float) -> Op:
         [tuple(k[axis] >> place & 1 for k in modes) for place in reversed(range(size))]
         for axis, size in enumerate(bits)
     ]
-    # A cosine needs only one flag, so each bit is taken relative to the first mode's.
+    # Bits are taken relative to the first mode's, so that a bit and its complement share a flag.
     columns = list(dict.fromkeys(_relative(c) for word in words for c in word if len(set(c)) > 1))
     *axes, flags = registers(*bits, len(columns))
     flag_of, work = dict(zip(columns, flags, strict=True)), sum(bits) + len(flags)
@@ -77,10 +77,9 @@ def _shift(
     distinct = list(dict.fromkeys(column for column in word if any(column)))
     load, sources = [], []
     for column in distinct:
-        flag = flag_of.get(_relative(column))
-        if column[0]:
-            load.append(X(work) if flag is None else X(work).when((flag, False)))
-            flag, work = work, work + 1
-        sources.append(flag)
+        if column[0]:  # the complement of a flag, or the same for every mode
+            controls = [] if all(column) else [(flag_of[_relative(column)], False)]
+            load.append(X(work + len(load)).when(*controls))
+        sources.append(load[-1].wires[0] if column[0] else flag_of[column])
     spread = tuple(distinct.index(column) if any(column) else None for column in word)
     yield within(load, [AddSpread(len(sources), spread)(*sources, *wires)])

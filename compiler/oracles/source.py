@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.ir.core import Op, Shape, Statement, registers
+from pdeq.compiler.ir.core import Body, Op, Shape, Statement, registers
 from pdeq.compiler.ir.gates import GlobalPhase, H
 from pdeq.compiler.lowering.lower import modelled_cost
 from pdeq.compiler.numerics.grid import Axis, Field
@@ -144,6 +144,7 @@ def _joint(formula: Formula, tolerance: float, style: str) -> Op:
     allowed = tolerance * formula_norm(formula)
     each = allowed / 2 ** (formula.bits / 2)  # an error in every sample that adds up to that
     products = exact_products(formula)
+    body: Body
 
     def build(line: Formula, own_tolerance: float, _: float) -> Op:
         return _physical(line, own_tolerance, style, False)

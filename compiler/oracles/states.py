@@ -54,7 +54,7 @@ class PrepareState(Op):
         for target in reversed(range(self.width)):
             pairs = values.reshape(-1, 2)
             level: list[Statement] = []
-            twists = _reduced(relative_phases(pairs), pairs.all(axis=1))
+            twists = _reduced(relative_phases(pairs), (pairs[:, 0] != 0) & (pairs[:, 1] != 0))
             values, angles = pair_angles(pairs, np.broadcast_to(twists, (2,) * target).reshape(-1))
             for axis, own in (("y", _reduced(angles, values != 0)), ("z", -twists / 2)):
                 selectors = [wire for wire, size in enumerate(own.shape) if size > 1]
