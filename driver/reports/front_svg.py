@@ -18,7 +18,7 @@ def front_svg(front: list[dict[str, Any]]) -> str:
     parts = []
     for time in times:
         parts.append(f'<path d="M{to_x(time):.0f} {TOP}V{BOTTOM}" stroke="#e4e7eb"/>')
-        parts.append(f'<text x="{to_x(time):.0f}" y="{BOTTOM + 18}">{number(time)}</text>')
+        parts.append(f'<text x="{to_x(time):.0f}" y="{BOTTOM + 18}">{time:.6g}</text>')
     for count in counts:
         y = round(to_y(count))
         parts.append(f'<path d="M{LEFT} {y}H{RIGHT}" stroke="#e4e7eb"/>')
@@ -48,9 +48,10 @@ def front_svg(front: list[dict[str, Any]]) -> str:
 def _axis(
     values: list[float], start: int, end: int
 ) -> tuple[list[float], Callable[[float], float]]:
-    """Round ticks from zero to past the largest value, and the map from values to the page."""
-    top = 1.03 * max(values) or 1.0
-    power = 10.0 ** math.floor(math.log10(top / 6))
-    gap = next(power * factor for factor in (1, 2, 5, 10) if power * factor * 6 >= top)
-    ticks = [gap * i for i in range(math.ceil(top / gap) + 1)]
-    return ticks, lambda value: start + (end - start) * value / ticks[-1]
+    """Round ticks that enclose the values, and the map from values to the page."""
+    margin = 0.05 * ((max(values) - min(values)) or max(values) or 1)
+    low, high = max(min(values) - margin, 0), max(values) + margin
+    power = 10.0 ** math.floor(math.log10((high - low) / 5))
+    gap = next((power * k for k in (1, 2, 5) if power * k * 5 >= high - low), power * 10)
+    ticks = [gap * i for i in range(math.floor(low / gap), math.ceil(high / gap) + 1)]
+    return ticks, lambda value: start + (end - start) * (value - ticks[0]) / (ticks[-1] - ticks[0])

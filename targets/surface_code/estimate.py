@@ -71,9 +71,8 @@ def physical_resources(
     hardware = load_hardware(hardware)
     ccz_states = logical.toffoli_count
     t_states = logical.t_count - T_PER_AND * ccz_states
-    factories = suitable_factories(hardware, ccz_states, t_states)
-
     with _no_garbage_collection():
+        factories = suitable_factories(hardware, ccz_states, t_states)
         schedule, demand = _checked_schedule(logical, ccz_states, t_states)
         front = Designer(schedule, demand, hardware).front(factories)
     design = min(front, key=lambda point: point.qubits * point.cycles)

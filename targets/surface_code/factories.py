@@ -91,17 +91,17 @@ class _Distiller(NamedTuple):
 def _fifteen_to_one(model: Any, allowed: float, transport: int = 0) -> _Distiller | None:
     """The smallest whose error, with `transport` unit cells on the way out, is `allowed`."""
     # One evaluation simulates the factory's density matrix, so skip the hopeless: the output
-    # error is above 35 (2p/3)^3 plus 5 d logical errors, and 1e-14 is lost in rounding.
+    # error is about 35 (2p/3)^3 plus 7 d logical errors, and 1e-14 is lost in rounding.
     least = max(35 * (2 * model.physical_error / 3) ** 3, 1e-14)
     for outer in range(3, 33, 2):
         inner = max(2 * round((0.41 * outer - 1) / 2) + 1, 3)
-        hopeless = least + (5 * outer + transport) * model(outer) > allowed
+        hopeless = least + (7 * outer + transport) * model(outer) > allowed
         if hopeless or outer * inner * model(inner) > 0.05:  # past the model's first-order range
             continue
         found = _simulated(model, outer, inner)
         if (error := found.error + transport * model(outer)) <= allowed:
             return found._replace(error=error)
-        if 1000 * model(outer) < least:  # a larger code would not help
+        if 1e4 * model(outer) < least:  # a larger code would not help
             break
     return None
 
@@ -133,7 +133,8 @@ def _two_rounds(model: Any, states: int, allowed: float) -> Factory | None:
     from qualtran.surface_code import CCZ2TFactory
 
     # The second round turns 8 T states of error e into a CCZ state of error 28 e^2.
-    first = _fifteen_to_one(model, math.sqrt(allowed / states / 4 / 28), TRANSPORT_CELLS)
+    errors = (math.sqrt(share * allowed / states / 28) for share in (0.25, 0.95))
+    first = next(filter(None, (_fifteen_to_one(model, e, TRANSPORT_CELLS) for e in errors)), None)
     if first is None:
         return None
     distances, qubits, cycles, error = first

@@ -46,30 +46,25 @@ class Router:
 
     def _pair(self, a: Tile, b: Tile) -> tuple[int, int]:
         (ax, ay), (bx, by) = a, b
-        row, column = self._row, self._column
         if ay % 3 == 1 and by % 3 == 1:
-            if ay == by:
-                return (row(ay, ax, bx),) * 2
             late, early = self._junction_x(bx, ax), self._junction_x(ax, bx)
-            return (
-                row(ay, ax, late) | column(late, ay, by) | row(by, late, bx),
-                row(ay, ax, early) | column(early, ay, by) | row(by, early, bx),
-            )
+            if ay == by:
+                late = early = ax
+            return self._by_column(a, late, b), self._by_column(a, early, b)
         if ay % 3 != 1 and by % 3 != 1:
-            if ax == bx:
-                return (column(ax, ay, by),) * 2
-            late, early = self._junction_y(by, ay), self._junction_y(ay, by)
-            return (
-                column(ax, ay, late) | row(late, ax, bx) | column(bx, late, by),
-                column(ax, ay, early) | row(early, ax, bx) | column(bx, early, by),
-            )
+            rows = (ay, ay) if ax == bx else (self._junction_y(by, ay), self._junction_y(ay, by))
+            return self._by_row(a, rows[0], b), self._by_row(a, rows[1], b)
         if by % 3 == 1:
-            (ax, ay), (bx, by) = b, a
+            return self._pair(b, a)
         x, y = self._junction_x(ax, bx), self._junction_y(by, ay)
-        return (
-            row(ay, ax, bx) | column(bx, ay, by),
-            row(ay, ax, x) | column(x, ay, y) | row(y, x, bx) | column(bx, y, by),
-        )
+        return self._by_row(a, ay, b), self._row(ay, ax, x) | self._by_row((x, ay), y, b)
+
+    def _by_column(self, a: Tile, x: int, b: Tile) -> int:
+        return self._row(a[1], a[0], x) | self._column(x, a[1], b[1]) | self._row(b[1], x, b[0])
+
+    def _by_row(self, a: Tile, y: int, b: Tile) -> int:
+        (ax, ay), (bx, by) = a, b
+        return self._column(ax, ay, y) | self._row(y, ax, bx) | self._column(bx, y, by)
 
     def _junction_x(self, x: int, towards: int) -> int:
         """The nearest junction's column in one direction, or in the other at the floor's edge."""

@@ -11,7 +11,7 @@ from pdeq.targets.surface_code.floor import BAYS, Floor
 from pdeq.targets.surface_code.operations import CLIFFORD_STEPS_PER_ROTATION, Kind
 from pdeq.targets.surface_code.schedule import Schedule, Zone
 
-BAY_TILES = 12  # the nine patches of an AutoCCZ state, and a way out for three
+BAY_TILES = 12  # the nine patches of an AutoCCZ state, and their ways out
 STORE_TILES = 6  # for each CCZ state, or its four T states, with access
 ASSEMBLER_TILES = 8  # four T injections on three patches make a CCZ state
 ASSEMBLER_STEPS = 5

@@ -49,7 +49,7 @@ def test_the_figures_follow_from_the_tiles_and_qualtrans_models(nested):
         assert point["cycles"] >= found["steps"] * point["code_distance"]
 
 
-@pytest.mark.parametrize("count", [1, 10**3, 10**6, 10**9])
+@pytest.mark.parametrize("count", [1, 10**3, 10**6, 10**9, 10**11])
 def test_the_front_trades_qubits_for_time_within_the_budget(count):
     found = physical(additions(count))
     front = found["front"]
@@ -114,3 +114,16 @@ def test_placement_keeps_a_shuffled_chain_together():
     patches = np.array(place(graph).patches)
     # Sites are 1 or 2 tiles from their neighbours, and two at random about 10 apart.
     assert abs(np.diff(patches[chain], axis=0)).sum(axis=1).mean() < 2
+
+
+@pytest.mark.parametrize(("bits", "count"), [(6, 100), (40, 1000), (150, 5000)])
+def test_qubits_times_cycles_are_at_most_twice_qdks(monkeypatch, bits, count):
+    monkeypatch.setenv("QDK_PYTHON_TELEMETRY", "none")
+    from qdk.estimator import LogicalCounts
+
+    logical = additions(count, bits)
+    counts = LogicalCounts({"numQubits": logical.qubits, "cczCount": logical.toffoli_count})
+    theirs = counts.estimate({"errorBudget": 0.01})["physicalCounts"]
+    cycles = theirs["runtime"] / 400  # nanoseconds in a cycle of QDK's default hardware
+    ours = physical(logical)
+    assert ours["qubits"] * ours["cycles"] <= 2 * theirs["physicalQubits"] * cycles
