@@ -60,7 +60,7 @@ def _body(report: Report, physical: PhysicalResources | None) -> Iterator[str]:
         chart = front_svg(report["physical"]["front"])
         content = f'<div class="columns">{chart}{_table(found["front"])}</div>'
         yield _section("front", found["front"].title, content)
-    yield tables("observables", "passes")
+    yield tables("read_out", "observables", "passes")
     if assumptions := all_assumptions(report):
         yield _section("assumptions", "Assumptions", _bullets(assumptions))
 

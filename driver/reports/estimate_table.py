@@ -69,6 +69,7 @@ def sections(report: Report) -> dict[str, Section]:
         "passes": _passes(report),
         "physical": Section("Physical resources", _physical(report)),
         "front": _front(report),
+        "read_out": _read_out(report),
         "observables": _observables(report),
     }
     return {key: section for key, section in found.items() if section.rows}
@@ -222,13 +223,31 @@ def _front(report: Report) -> Section:
     return Section("Qubits against time (* least product)", rows, header)
 
 
+def _read_out(report: Report) -> Section:
+    read_out = report.get("read_out") or {}
+    keys = ("rounds", "t_count", "solution_probability", "t_count_per_solution")
+    rows: list[tuple[str, ...]] = [
+        (
+            state + " *" * (state == read_out["state"]),
+            *(number(figures[key]) for key in keys),
+            figures["basis"],
+        )
+        for state in ("extended", "direct")
+        if (figures := read_out.get(state))
+    ]
+    header = ("State", "Rounds", "T count", "Chance of u", "T for each u", "Basis")
+    return Section("Read-out (* this circuit)", rows, header)
+
+
 def _observables(report: Report) -> Section:
     rows: list[tuple[str, ...]] = []
     for name, cost in (report.get("observables") or {}).items():
         methods = {"sampling": cost, "amplitude estimation": cost.get("amplitude_estimation")}
+        precision, basis = number(cost.get("precision")), cost.get("basis") or "-"
         rows += [
-            (name, method, number(figures["repetitions"]), number(figures["t_count"]))
-            for method, figures in methods.items()
-            if figures
+            (name, method, precision, number(it["repetitions"]), number(it["t_count"]), basis)
+            for method, it in methods.items()
+            if it
         ]
-    return Section("Observables", rows, ("Observable", "Method", "Repetitions", "T count"))
+    header = ("Observable", "Method", "Precision", "Repetitions", "T count", "Basis")
+    return Section("Observables", rows, header)

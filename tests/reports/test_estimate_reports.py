@@ -33,6 +33,8 @@ def estimated():
     logical = logical_resources(Circuit(Block("MAIN", Shape(data=18), body), ((MARKUP, 18),)))
     physical = physical_resources(logical, Hardware(MARKUP))
     cost = {"repetitions": 10**4, "t_count": 10**9}
+    direct = {"rounds": 3, "t_count": 50, "solution_probability": 0.5, "t_count_per_solution": 100}
+    direct["basis"] = "counted"
     sizes = {"t_before": 9, "t_after": 8, "qubits_before": 7, "qubits_after": 6}
     report = {
         "problem": {"name": MARKUP, "equation": MARKUP, "dimensions": 2, "n": 9, "epsilon": 1e-3},
@@ -42,6 +44,7 @@ def estimated():
         "error_budget": {"inversion": 7.5e-4, "rotations": 2.5e-4},
         "physical": physical.to_json(),
         "observables": {MARKUP: {**cost, "amplitude_estimation": cost}},
+        "read_out": {"state": "direct", "extended": None, "direct": direct},
         "passes": [{"name": MARKUP, **sizes}],
         "warnings": [MARKUP + "\x1b[2J"],
         "assumptions": [MARKUP],
@@ -75,6 +78,7 @@ def test_the_table_gives_the_reports_figures(estimated):
     assert f"T count {report['logical']['t_count']:,}" in lines
     assert f"Physical qubits {report['physical']['qubits']:,}" in lines
     assert {"kappa_p 4.9 (bound)", "inversion 7.50e-04 75.0%"} <= lines
+    assert "direct * 3 50 0.5 100 counted" in lines
     assert "\x1b" not in table
 
 
