@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.solver.build import Build
-from pdeq.compiler.solver.read_out import compare_states
+from pdeq.compiler.solver.read_out import compare_states, roughness_warnings
 from pdeq.observables import add_observable_costs
 from pdeq.targets.clifford_t.counts import logical_resources
 from pdeq.targets.surface_code.hardware import load_hardware
@@ -76,12 +76,13 @@ def estimate(
         **logical.to_json(),
         "physical": None,
         "observables": {},
-        "read_out": _read_out(program, logical.t_count),
+        "read_out": None,
         "passes": program._pass_savings() if pass_savings else [],
         "warnings": facts.get("warnings", []),
         "assumptions": facts.get("assumptions", []),
     }
     _add_expected_cost(report, program)
+    _add_read_out(report, program)
     add_observable_costs(report, program, precision)
     if not physical:
         return Estimate(report | {"physical_refusal": "No layout was asked for."}, None)
@@ -98,9 +99,11 @@ def estimate(
     return Estimate(report | {"physical": resources.to_json()}, resources)
 
 
-def _read_out(program: "Program", t_count: int) -> dict[str, Any] | None:
-    plan = program._source.plan if isinstance(program._source, Build) else None
-    return None if plan is None else compare_states(plan, t_count)
+def _add_read_out(report: dict[str, Any], program: "Program") -> None:
+    build = program._source
+    if isinstance(build, Build) and build.plan:
+        report["read_out"] = compare_states(build.plan, report["logical"]["t_count"])
+        report["warnings"] += roughness_warnings(build, build.plan)
 
 
 def _add_expected_cost(report: dict[str, Any], program: "Program") -> None:

@@ -13,7 +13,6 @@ from pdeq.compiler.numerics.observables import Observable
 from pdeq.compiler.solver.build import Build
 from pdeq.compiler.solver.observable_costs import NEAR_ZERO, ObservableCosts, Runs
 from pdeq.compiler.solver.observables import Observables
-from pdeq.compiler.solver.read_out import roughness_warnings
 from pdeq.compiler.solver.sampling import Sampler
 
 if TYPE_CHECKING:
@@ -88,7 +87,6 @@ def add_observable_costs(report: Report, program: "Program", precision: float) -
     for name, observable in named.items():
         cost = report["observables"][name] = costs.of(observable, precision) | {"basis": basis}
         report["warnings"] += _warnings(name, cost, costs.bias(observable))
-    report["warnings"] += roughness_warnings(build, build.plan) if build.plan else []
     source = "this grid" if basis == "computed" else f"n = {observables.given_n}, extrapolated"
     report["assumptions"].append(
         f"An observable's precision is one standard error. Its value and variance come from a "
@@ -117,6 +115,10 @@ def _runs(report: Report, program: "Program") -> Runs:
 
 
 def _warnings(name: str, cost: Report, bias: float) -> list[str]:
+    if "refusal" in cost:
+        return [
+            f"The observable {name} is not fully costed, for want of an oracle. {cost['refusal']}"
+        ]
     if cost["near_zero"]:
         return [
             f"The observable {name} is near zero, so its precision is relative to {NEAR_ZERO:.0%} "

@@ -70,10 +70,9 @@ def simulate(program: "Program", engine: str, shots: int | None, seed: int) -> S
         # Phase factors can take half a minute, and a refusal should not wait for them.
         check_engine(program._source.circuit(real_phases=False), engine)
     build = program._build
-    if shots and not (build and build.problem.observables):
-        notes = ["There are no observables to sample, so the shots were not used."]
-    else:
-        notes = []
+    observables = Observables(build, build.instance.n) if build else None
+    named = observables.named if observables else {}  # a refusal comes before the slow part
+    notes = ["There are no observables to take shots of."] if shots and not named else []
     run = _run(program, engine, seed)
     facts = run.circuit.facts
     solution = Solution(
@@ -89,10 +88,9 @@ def simulate(program: "Program", engine: str, shots: int | None, seed: int) -> S
     if build is None:
         return solution
     solution = _compared(solution, run, build)
-    if not build.problem.observables:
+    if not (observables and named):
         return solution
     assert solution.classical is not None
-    observables = Observables(build, build.instance.n)
     found = read_observables(observables, run.outcome, solution.classical, shots, seed)
     return replace(solution, observables=found)
 

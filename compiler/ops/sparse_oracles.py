@@ -66,7 +66,7 @@ def _differences(target: Sequence[int], source: Sequence[int]) -> list[Statement
 def _look_up(
     words: Sequence[int], address: Sequence[int], out: Sequence[int], here: Sequence[int], work: int
 ) -> Iterator[Statement]:
-    """Flips `out` by the addressed word where the wires `here` are 1. Equal words share a branch."""
+    """Flips `out` by the addressed word where the wires `here` are 1. Equal runs are merged."""
     if len(set(words)) == 1:
         yield from (X(wire).when(*here) for wire in _ones(out, words[0]))
         return

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Block, Op, Shape
-from pdeq.compiler.lowering.lower import lower
+from pdeq.compiler.lowering.lower import modelled_t_count
 from pdeq.compiler.numerics.observables import Observable
 from pdeq.compiler.ops.measurement import (
     Event,
@@ -59,7 +60,7 @@ class ObservableCosts:
         u = self.solution + self.observables.lift
         value, floor = observable.form(u, u), NEAR_ZERO * observable.size(u)
         error = precision * max(abs(value), floor)
-        report = {
+        report: dict[str, Any] = {
             "precision": precision,
             "expected_value": value,
             "standard_error": error,
@@ -69,9 +70,14 @@ class ObservableCosts:
             free = {"repetitions": 0, "t_count": 0}
             unused = {"runs": dict.fromkeys(("program", "norm", "lift"), 0)}
             return free | unused | report | {"amplitude_estimation": free | {"clock_bits": []}}
-        cross = self._cross_term(observable)
-        estimation = self._estimation(observable, cross, error)
-        return self._sampling(observable, cross, error, precision) | report | estimation
+        report = {"repetitions": None, "t_count": None, **report, "amplitude_estimation": None}
+        try:
+            cross = self._cross_term(observable)
+            report |= self._sampling(observable, cross, error, precision)
+            report |= self._estimation(observable, cross, error)
+        except PdeqError as refusal:  # the program's own counts still stand
+            report["refusal"] = str(refusal)
+        return report
 
     def bias(self, observable: Observable) -> float:
         """To first order, the most that an error of epsilon in u can move the value."""
@@ -148,14 +154,14 @@ class ObservableCosts:
 
     @cached_property
     def _bare_t_count(self) -> float:
-        return lower(self.runs.bare).modelled_t_count
+        return modelled_t_count(self.runs.bare)
 
     def _t_count(self, op: Op) -> float:
-        return lower(replace(self.runs.bare, main=op, registers=())).modelled_t_count
+        return modelled_t_count(replace(self.runs.bare, main=op, registers=()))
 
 
 def _clock_t_count(event: Event, bits: int) -> int:
     """All of amplitude estimation but its calls: the reflections and the Fourier transforms."""
     idle = Event(Block("IDLE", Shape(data=event.op.width), ()), event.zeros)
     main = amplitude_estimation(idle, bits, CLOCK_TOLERANCE)
-    return math.ceil(lower(Circuit(main, rotation_budget=CLOCK_TOLERANCE)).modelled_t_count)
+    return math.ceil(modelled_t_count(Circuit(main, rotation_budget=CLOCK_TOLERANCE)))

@@ -51,7 +51,9 @@ def plot_figures(figures: Figures, path: Path) -> None:
             panel.plot(curve.n, curve.condition, style, fillstyle="none", label=label)
         if any(curve.wavelet == "none" for curve in curves):
             panel.set_yscale("log")
+        else:
+            panel.set_ylim(0, 1.35 * max(max(curve.condition) for curve in curves))
         panel.set(title=TITLES[name], xlabel="n, for 2^n points an axis", ylabel="condition number")
         panel.locator_params(axis="x", integer=True)
-        panel.legend(fontsize="small")
+        panel.legend(fontsize="small", loc="upper left", ncols=1 + (len(curves) > 6))
     save(figure, "Condition numbers with the paper's preconditioner, on periodic grids", path)
