@@ -47,7 +47,7 @@ def absorb_shuffles(circuit: Circuit) -> Circuit:
             return _interleaved(op)
         if op.stands_for if isinstance(op, Block) else not held_ops(op):
             return _Switched(op)
-        body = with_callees(op.body, lambda callee: switched(callee).op)
+        body = with_callees(op, lambda callee: switched(callee).op)
         if body == op.body:
             return _Switched(op)
         flow = _Flow()

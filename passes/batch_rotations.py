@@ -5,7 +5,7 @@ a phase-gradient register, a few rotations of any angles are one small table and
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count, groupby, zip_longest
 
@@ -14,11 +14,11 @@ import numpy as np
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Body, Op, Statement, Within, inverted, rewritten, within
 from pdeq.compiler.ir.evaluate import states_action
-from pdeq.compiler.ir.gates import AND, GlobalPhase, H, Phase, Ry, Rz, S, X
+from pdeq.compiler.ir.gates import GlobalPhase, H, Phase, Ry, Rz, S, X
+from pdeq.compiler.lowering.costing import plain_cost
 from pdeq.compiler.lowering.gates import eighth_turns
-from pdeq.compiler.lowering.lower import Lowering
-from pdeq.compiler.lowering.tally import tally
 from pdeq.compiler.ops.combine import Chain, Embed
+from pdeq.compiler.ops.phase_sum import bit_adder
 from pdeq.compiler.oracles.rotations import table_rotation
 from pdeq.passes.inlining import closed, opened
 from pdeq.passes.peephole import can_move_back
@@ -28,12 +28,13 @@ from pdeq.passes.rewriting import (
     controlled_ops,
     first_free_wire,
     is_sealed,
+    map_nested,
     map_ops_seen,
     map_statements,
-    with_parts,
 )
 from pdeq.passes.thrift import if_worth_the_qubits
 
+LAYER = 64
 BATCH = 4  # rotations in one table, whose size doubles with each
 
 
@@ -45,12 +46,18 @@ def batch_rotations(circuit: Circuit) -> Circuit:
     controlled = controlled_ops(circuit)
 
     def batched(body: Body, free: int) -> Body:
-        body = map_statements(body, lambda s: with_parts(s, lambda part: batched(part, free)))
-        return tuple(s for layer in _layers(body) for s in _layer(layer, free, tables))
+        def layered(part: Body) -> Iterable[Statement]:
+            if sum(map(_is_rotation, part)) < 2:
+                return part
+            return (s for layer in _layers(part) for s in _layer(layer, free, tables))
+
+        return map_nested(body, layered)
 
     def in_step(body: Body) -> Body:
+        if len(body) < 2:
+            return body
         result: list[Statement] = []
-        for lanes in _side_by_side(map_statements(body, lambda s: with_parts(s, in_step)), circuit):
+        for lanes in _side_by_side(body, circuit):
             if len(lanes) < (2 if tables else 3):
                 result += lanes
                 continue
@@ -59,10 +66,19 @@ def batch_rotations(circuit: Circuit) -> Circuit:
             result.append(replace(call, op=op))
         return tuple(result)
 
-    def change(op: Op, original: Op) -> Op:
-        if original in controlled:
-            return op
-        return rewritten(op, batched(in_step(op.body), first_free_wire(op)))
+    def where_uncontrolled(statement: Statement, free: int) -> Statement:
+        if isinstance(statement, Apply):
+            return statement
+        body = map_statements(statement.body, lambda inner: where_uncontrolled(inner, free))
+        if isinstance(statement, Within):
+            return Within(batched(statement.compute, free), body)
+        return replace(statement, body=body)
+
+    def change(op: Op, unchanged: Op) -> Op:
+        free = first_free_wire(op)
+        if unchanged in controlled:
+            return rewritten(op, map_statements(op.body, lambda s: where_uncontrolled(s, free)))
+        return rewritten(op, batched(map_nested(op.body, in_step), free))
 
     return if_worth_the_qubits(circuit, map_ops_seen(circuit, change))
 
@@ -143,14 +159,10 @@ def _layers(body: Body) -> Iterator[list[Statement]]:
     place = -1
     for statement in body:
         if _is_rotation(statement):
-            apart = all(statement.touched != other.touched for other in layers.get(place, ()))
-            if (
-                layers
-                and apart
-                and len(layers[place]) < 64
-                and can_move_back(statement, kept, place)
-            ):
-                layers[place].append(statement)
+            layer = layers.get(place, [])
+            apart = all(statement.touched != other.touched for other in layer)
+            if 0 < len(layer) < LAYER and apart and can_move_back(statement, kept, place):
+                layer.append(statement)
                 continue
             place = len(kept)
             layers[place] = [statement]
@@ -189,11 +201,9 @@ def _by_weight(
         angle = min(wires_by_angle)
         wires = wires_by_angle.pop(angle)
         while len(wires) > 2:
-            (first, *others), wires, carry = wires[:3], wires[3:], next(work)
-            compute += [X(wire).when(first) for wire in others]
-            compute += [AND(carry).when(*others), X(carry).when(first)]
-            compute += [X(first).when(wire) for wire in others]
-            wires.append(first)
+            group, wires, carry = wires[:3], wires[3:], next(work)
+            compute += bit_adder(group, carry)
+            wires.append(group[0])
             wires_by_angle[2 * angle].append(carry)
         turns += [(wire, angle) for wire in wires]
     return turns
@@ -209,6 +219,6 @@ def _together(turns: Sequence[tuple[int, float]]) -> list[Statement]:
         angles = np.add.outer(angles, [other, -other]).ravel()
     address = [wire for wire, _ in others]
     table = table_rotation(-angles / 2, "z")(target, *address)
-    if tally(Lowering().op(table.op)).rotations > len(turns):  # rounding has left stray terms
+    if plain_cost(table.op, 0).rotations > len(turns):  # rounding has left stray terms
         return [Rz(angle)(wire) for wire, angle in turns]
     return [within([X(wire).when(target) for wire in address], [table])]

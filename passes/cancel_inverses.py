@@ -42,6 +42,8 @@ _CANCEL = Peephole(pair_key, lambda first, second: () if undoes(first, second) e
 
 
 def _simplified(body: Body, levels: int = MERGE_LEVELS) -> Body:
+    if len(body) == 1 and isinstance(body[0], Apply):
+        return body
     body = _CANCEL.along(part for statement in body for part in _tidied(statement, levels))
     merged = tuple(_merged_frames(body, levels)) if levels else body
     return body if same(body, merged) else _CANCEL.along(merged)

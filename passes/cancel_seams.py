@@ -17,23 +17,18 @@ from pdeq.compiler.ir.core import (
     Op,
     Repeat,
     Statement,
-    Within,
     inverted,
     rewritten,
     touched,
 )
 from pdeq.compiler.ir.gates import Gate
-from pdeq.compiler.ir.op_fields import is_table
-from pdeq.compiler.ir.walk import applications
-from pdeq.compiler.lowering.costing import original, plain_cost
-from pdeq.passes.effects import Effects, body_effects, effects
-from pdeq.passes.inlining import closed, opened
+from pdeq.passes.effects import Effects, effects, mask
+from pdeq.passes.held_results import without_garbage
+from pdeq.passes.peeling import Peeler, costs_t
 from pdeq.passes.registry import register_pass
 from pdeq.passes.rewriting import (
-    TABLE_ENTRIES,
     controlled_ops,
     first_free_wire,
-    is_sealed,
     map_ops_seen,
     map_statements,
     same,
@@ -41,26 +36,27 @@ from pdeq.passes.rewriting import (
 )
 from pdeq.passes.thrift import if_worth_the_qubits
 
-WHOLE_OPS = frozenset(("AA", "MAX", "PRECOND_LCU", "QMI", "QWT"))  # reports count these
-MAX_OPENED = 4096  # statements in an op that is taken apart
+LONG_LOOP = 6  # calls, from which it pays to compute the head again
 
 
 @register_pass
-def cancel_seams(circuit: Circuit) -> Circuit:
+def cancel_seams(circuit: Circuit, lookup_qubits: int = 320) -> Circuit:
     """Where an op and its inverse alternate, as in a QMI, cancel the parts of one call's end and
-    the next one's start that commute with what lies between."""
+    the next one's start that commute with what lies between. A rotation's looked-up angle is one
+    such part, and may be held across the seam on up to `lookup_qubits` qubits."""
     controlled = controlled_ops(circuit)
 
     def change(op: Op, unchanged: Op) -> Op:
         if unchanged in controlled:  # its Withins must stay whole
             return op
-        return rewritten(op, _Seams(circuit, first_free_wire(op)).cancelled(op.body))
+        return rewritten(op, _Seams(circuit, first_free_wire(op), lookup_qubits).cancelled(op.body))
 
     return if_worth_the_qubits(circuit, map_ops_seen(circuit, change))
 
 
 class _Seams:
-    def __init__(self, circuit: Circuit, free: int) -> None:
+    def __init__(self, circuit: Circuit, free: int, lookup_qubits: int) -> None:
+        self._lookup_qubits = lookup_qubits
         self._circuit = circuit
         self._work = count(free)
 
@@ -72,68 +68,31 @@ class _Seams:
                 runs[call.op, call.wires] += times
                 first.setdefault((call.op, call.wires), call)
         for key, times in runs.most_common(2):
-            if times > 2 and (result := self._cancelled_for(first[key], body)):
+            if times > 2 and (result := self._cancelled_for(first[key], times, body)):
                 return result
         result = map_statements(body, lambda statement: with_parts(statement, self.cancelled))
         return body if same(result, body) else result
 
-    def _cancelled_for(self, call: Apply, body: Body) -> Body | None:
-        places = [i for i, s in enumerate(body) if any(_is(call, c) for c, _ in _outer_calls((s,)))]
+    def _cancelled_for(self, call: Apply, times: int, body: Body) -> Body | None:
+        places = [i for i, statement in enumerate(body) if _holds(statement, call)]
         start, stop = places[0], places[-1] + 1
         walk = _Alternation(call)
         if not walk.follow(body[start:stop]):
             return None
-        head, rest = self._peeled((call,), walk.between[0])
-        untail, uncore = self._peeled(inverted(rest), walk.between[1])
-        if not _costs_t(head + untail):
+        peeler = Peeler(self._circuit, call.op, self._work, self._lookup_qubits)
+        head, rest = peeler.peeled((call,), walk.between[0])
+        untail, uncore = peeler.peeled(inverted(rest), walk.between[1])
+        if not costs_t(head + untail):
             return None
         cores = {call.inverse: inverted(uncore), not call.inverse: uncore}
-        last = inverted(untail if walk.calls % 2 else head)
-        return (
-            *body[:start],
-            *head,
-            *_replaced(body[start:stop], call, cores),
-            *last,
-            *body[stop:],
-        )
-
-    def _peeled(self, body: Body, blocked: Effects) -> tuple[Body, Body]:
-        """The body as a front part that commutes with `blocked`, and the rest."""
-        front: list[Statement] = []
-        rest: list[Statement] = []
-        for statement in body:
-            if effects(statement).commutes(blocked):
-                front.append(statement)
-                continue
-            taken, left = self._split(statement, blocked)
-            front += taken
-            rest += left
-            blocked = blocked.then(body_effects(left))
-        return tuple(front), tuple(rest)
-
-    def _split(self, statement: Statement, blocked: Effects) -> tuple[Body, Body]:
-        whole: tuple[Body, Body] = ((), (statement,))
-        if isinstance(statement, Repeat) or not effects(statement).touched & ~blocked.written:
-            return whole
-        if isinstance(statement, Within):
-            parts = statement.compute + statement.body + inverted(statement.compute)
-            front, rest = self._peeled(parts, blocked)
-            return (front, rest) if _costs_t(front) else whole
-        if not self._can_open(statement):
-            return whole
-        front, rest = self._peeled(opened(statement, self._work), blocked)
-        if not _costs_t(front):
-            return whole
-        shared = sorted(touched(rest) & (statement.touched | touched(front)))
-        return front, (closed(statement.op.name, rest, shared),) if rest else ()
-
-    def _can_open(self, call: Apply) -> bool:
-        op = call.op
-        if is_sealed(op, self._circuit) or op.name in WHOLE_OPS or len(op.body) > MAX_OPENED:
-            return False
-        # Under two controls, each of its statements would gather them again.
-        simple = len(call.controls) < 2 or len(op.body) == 1
-        return simple and not (call.controls and original(op).controlled_form())
+        odd = walk.calls % 2
+        last = inverted(untail if odd else head)
+        if times >= LONG_LOOP and (not odd or isinstance(body[stop - 1], Apply)):
+            lean = without_garbage(head, mask(touched(uncore)), mask(call.touched), self._work)
+            if lean:  # the tail needs the garbage, so an odd last call stays whole
+                head, last, stop = lean, inverted(lean), stop - odd
+        loop = _replaced(body[start:stop], call, cores)
+        return (*body[:start], *head, *loop, *last, *body[stop:])
 
 
 def _is(call: Apply, other: Statement) -> bool:
@@ -141,6 +100,12 @@ def _is(call: Apply, other: Statement) -> bool:
     if not isinstance(other, Apply) or other.controls:
         return False
     return other is call or (other.wires == call.wires and other.op == call.op)
+
+
+def _holds(statement: Statement, call: Apply) -> bool:
+    if isinstance(statement, Repeat):
+        return any(_holds(inner, call) for inner in statement.body)
+    return _is(call, statement)
 
 
 def _outer_calls(body: Body, times: int = 1) -> Iterator[tuple[Apply, int]]:
@@ -185,12 +150,3 @@ def _replaced(body: Body, call: Apply, cores: dict[bool, Body]) -> Body:
         else:
             result.append(statement)
     return tuple(result)
-
-
-def _costs_t(body: Body) -> bool:
-    return any(
-        any(plain_cost(call.op, len(call.controls)))
-        if isinstance(call.op, Gate)
-        else is_table(call.op, TABLE_ENTRIES) or _costs_t(call.op.body)
-        for call, _, _ in applications(body)
-    )

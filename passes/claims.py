@@ -20,9 +20,9 @@ def without_new_claims(after: Circuit, before: Circuit) -> Circuit:
         if isinstance(op, Gate) or op in known:
             return op
         if isinstance(op, Block):
-            return replace(op, statements=with_callees(op.body, cleaned), stands_for=None)
+            return replace(op, statements=with_callees(op, cleaned), stands_for=None)
         op = with_held_ops(op, cleaned)
-        body = with_callees(op.body, cleaned)
+        body = with_callees(op, cleaned)
         return op if body == op.body else Block(op.name, op.shape, body, op.alpha)
 
     return replace(after, main=cleaned(after.main))

@@ -9,7 +9,7 @@ from pdeq.passes.cancel_inverses import pair_key, undoes
 from pdeq.passes.effects import body_effects, effects, nesting
 from pdeq.passes.peephole import WINDOW
 from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import MAX_NESTING, controlled_ops, map_ops_seen, same
+from pdeq.passes.rewriting import MAX_NESTING, controlled_ops, map_ops_seen, same, within_like
 
 ANY_VALUE = -1  # as a mask: no wire is known to be zero
 
@@ -19,8 +19,8 @@ def drop_controls(circuit: Circuit) -> Circuit:
     """Turn `A, B, inverse A` into a Within, and drop from A each control that B has too."""
     controlled = controlled_ops(circuit)
 
-    def change(op: Op, original: Op) -> Op:
-        return rewritten(op, _paired(op.body, original in controlled, (1 << op.width) - 1))
+    def change(op: Op, unchanged: Op) -> Op:
+        return rewritten(op, _paired(op.body, unchanged in controlled, (1 << op.width) - 1))
 
     return map_ops_seen(circuit, change)
 
@@ -39,10 +39,11 @@ def _with_parts_paired(statement: Statement, controlled: bool, nonzero: int) -> 
     if isinstance(statement, Repeat):
         body = _paired(statement.body, controlled, nonzero | effects(statement).written)
         return statement if same(body, statement.body) else Repeat(statement.count, body)
+    if len(statement.compute) < 3 and len(statement.body) < 3 and nesting((statement,)) == 1:
+        return statement  # too short to hold a pair with something between
     compute = _paired(statement.compute, False, ANY_VALUE)
     body = _paired(statement.body, controlled, nonzero | body_effects(compute).written)
-    unchanged = same(compute, statement.compute) and same(body, statement.body)
-    return statement if unchanged else Within(compute, body)
+    return within_like(statement, compute, body)
 
 
 def _needs(statement: Statement) -> frozenset[Control]:

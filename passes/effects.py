@@ -33,6 +33,13 @@ class Effects(NamedTuple):
         """Whether, as the compute half of a Within, its inverse finds the bits that it left."""
         return self.classical and not self.touched & body.written
 
+    def around(self, body: "Effects") -> "Effects":
+        """The effects of a Within that has this compute half."""
+        both = self.then(body)
+        if self.is_undone_after(body):
+            return both._replace(written=body.written, observed=both.observed | self.touched)
+        return both
+
 
 def mask(wires: Iterable[int]) -> int:
     return sum(1 << wire for wire in set(wires))
@@ -70,11 +77,9 @@ def _statement_effects(statement: Statement) -> Effects:
     body = body_effects(statement.body)
     if isinstance(statement, Repeat):
         return body
-    compute = body_effects(statement.compute)
-    both = compute.then(body)
-    if compute.is_undone_after(body):
-        return both._replace(written=body.written, observed=both.observed | compute.touched)
-    return both
+    for step in reversed(statement.compute):
+        body = effects(step).around(body)
+    return body
 
 
 def _call_effects(call: Apply) -> Effects:

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import groupby
 
 from pdeq.compiler.ir.circuit import Circuit
-from pdeq.compiler.ir.core import Apply, Body, Control, Statement, Within
+from pdeq.compiler.ir.core import Apply, Body, Control, Op, Statement, Within
 from pdeq.compiler.ir.gates import AND, Gate, GlobalPhase, Phase, Rz, X
 from pdeq.compiler.lowering.gates import eighth_turns
 from pdeq.passes.effects import effects, nesting
@@ -17,9 +17,8 @@ from pdeq.passes.registry import register_pass
 from pdeq.passes.rewriting import (
     MAX_NESTING,
     first_free_wire,
+    map_nested,
     map_op_bodies,
-    map_statements,
-    with_parts,
 )
 from pdeq.passes.thrift import if_worth_the_qubits
 
@@ -28,15 +27,16 @@ from pdeq.passes.thrift import if_worth_the_qubits
 def fuse_ladders(circuit: Circuit) -> Circuit:
     """Share one ladder of Ands between neighbouring calls with controls in common, and between
     opposite phases on the two values of a selector."""
-    return if_worth_the_qubits(
-        circuit, map_op_bodies(circuit, lambda op: _fused(op.body, first_free_wire(op)))
-    )
+    return if_worth_the_qubits(circuit, map_op_bodies(circuit, _fused_op))
+
+
+def _fused_op(op: Op) -> Body:
+    return map_nested(op.body, partial(_fused, free=first_free_wire(op)))
 
 
 def _fused(body: Body, free: int) -> Body:
     """Work wires from `free` on are unused. Only calls go inside a ladder, so all ladders of one
     op can use the same wires."""
-    body = map_statements(body, lambda inner: with_parts(inner, lambda part: _fused(part, free)))
     if sum(isinstance(s, Apply) and bool(s.controls) for s in body) < 2:
         return body
     ladder = _Ladder(free)

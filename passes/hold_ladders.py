@@ -1,20 +1,22 @@
 """An And of many controls is a ladder. Its uncomputation is free only if the ladder is kept."""
 
 from dataclasses import replace
+from functools import partial
 
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Block, Body, Op, Statement, Within
 from pdeq.compiler.ir.gates import AND, X
-from pdeq.compiler.ir.walk import work_size
-from pdeq.passes.effects import body_effects, effects, op_effects
+from pdeq.passes.effects import Effects, body_effects, effects, op_effects
 from pdeq.passes.registry import register_pass
 from pdeq.passes.rewriting import (
     callees,
+    distinct_calls,
     first_free_wire,
     map_op_bodies,
     map_statements,
     same,
     with_parts,
+    within_like,
 )
 from pdeq.passes.thrift import if_worth_the_qubits
 
@@ -25,34 +27,37 @@ def hold_ladders(circuit: Circuit, qubits: int = 256) -> Circuit:
     most `qubits` more work qubits an op, so that the uncompute half need not redo them."""
 
     def held_in(op: Op) -> Body:
-        limit = first_free_wire(op) + qubits
+        if not any(map(_saving, distinct_calls(op))):
+            return op.body
+        start = first_free_wire(op)
+        known: dict[tuple[int, Effects, int], Body] = {}
 
         def change(statement: Statement, free: int) -> Statement:
-            if isinstance(statement, Within) and (compute := _held(statement, free, limit)):
-                free = max(free, body_effects(compute).touched.bit_length())
-                statement = Within(compute, statement.body)
+            if isinstance(statement, Apply):
+                return statement
+            if isinstance(statement, Within):
+                key = id(statement.compute), body_effects(statement.body), free
+                if key not in known:
+                    known[key] = _held(statement.compute, key[1], free, start + qubits)
+                free = max(free, body_effects(known[key]).touched.bit_length())
+                statement = within_like(statement, known[key], statement.body)
             return with_parts(
-                statement, lambda part: map_statements(part, lambda s: change(s, free))
+                statement, lambda part: map_statements(part, partial(change, free=free))
             )
 
-        return map_statements(op.body, lambda statement: change(statement, limit - qubits))
+        return map_statements(op.body, partial(change, free=start))
 
     return if_worth_the_qubits(circuit, map_op_bodies(circuit, held_in))
 
 
-def _held(within: Within, free: int, limit: int) -> Body | None:
-    """The compute half with its ladders on the wires from `free` on, or None for no change."""
-    compute = within.compute
-    if not any(map(_saving, compute)):
-        return None
+def _held(compute: Body, between: Effects, free: int, limit: int) -> Body:
+    """The compute half round `between`, with its ladders on the wires from `free` to `limit`."""
     # A held And stays right if, from it to its mirror image, its controls end as they began.
-    between = body_effects(within.body)
     restored = []
     for statement in reversed(compute):
         own = effects(statement)
         restored.append(not between.written & own.touched)
-        written = between.written if own.is_undone_after(between) else between.written | own.written
-        between = between.then(own)._replace(written=written)
+        between = own.around(between)
     result: list[Statement] = []
     for statement, sound in zip(compute, reversed(restored), strict=True):
         if sound and 0 < (size := _saving(statement)) <= limit - free:
@@ -61,7 +66,7 @@ def _held(within: Within, free: int, limit: int) -> Body | None:
             free += size
         else:
             result.append(statement)
-    return None if same(tuple(result), compute) else tuple(result)
+    return compute if same(tuple(result), compute) else tuple(result)
 
 
 def _saving(statement: Statement) -> int:
@@ -80,9 +85,14 @@ def _is_ladder_op(call: Apply) -> bool:
     op = call.op
     if not isinstance(op, Block) or op.stands_for or call.controls or call.inverse:
         return False
-    plain = all(isinstance(s, Apply) for s in op.body) and not callees(op.body)
+    plain = all(isinstance(s, Apply) for s in op.body) and not callees(op)
     own = op_effects(op)
-    return plain and own.classical and not own.written >> op.shape.outputs and not work_size(op)
+    return (
+        plain
+        and own.classical
+        and not own.written >> op.shape.outputs
+        and first_free_wire(op) == op.width
+    )
 
 
 def _on_wires(call: Apply, free: int) -> list[Statement]:

@@ -20,7 +20,12 @@ MAX_ROUNDS = 2**20  # past this, the product of a count and an angle has lost to
 def merge_rotations(circuit: Circuit) -> Circuit:
     """Merge rotations that have the same axis, wires and controls, across whatever commutes with
     them and across the seams of a repetition."""
-    return map_bodies(circuit, lambda body: _MERGE.along(_with_seams_merged(body)))
+    return map_bodies(circuit, _merged)
+
+
+def _merged(body: Body) -> Body:
+    body = tuple(_with_seams_merged(body))
+    return _MERGE.along(body) if len(body) > 1 else body
 
 
 def _with_seams_merged(body: Body) -> Iterator[Statement]:

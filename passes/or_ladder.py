@@ -24,7 +24,7 @@ def or_ladder(circuit: Circuit) -> Circuit:
 
 
 def _with_ladders(op: Op) -> Body:
-    if not any(isinstance(original(callee), Max) for callee in callees(op.body)):
+    if not any(isinstance(original(callee), Max) for callee in callees(op)):
         return op.body
     uses = _uses(op.body)
 

@@ -165,4 +165,4 @@ class _Maker:
         call = replace(call, controls=call.controls * (self.rng.random() < 0.2))
         between = [self.gate(self.rng.sample(targets, 1), ()) for _ in range(2)]
         round_ = (call, between[0], call.inverted(), between[1])
-        return self.rng.choice(([*round_, call], [Repeat(2, round_)]))
+        return self.rng.choice(([*round_, call], [Repeat(3, round_)], [Repeat(3, round_), call]))

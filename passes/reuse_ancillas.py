@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import count
 
 from pdeq.compiler.ir.circuit import Circuit
-from pdeq.compiler.ir.core import Body, Op
-from pdeq.compiler.ir.walk import renumbered, steps
+from pdeq.compiler.ir.core import Apply, Body, Op, Within, touched
 from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import first_free_wire, map_op_bodies
+from pdeq.passes.rewriting import first_free_wire, map_op_bodies, once_each, with_calls
 
 Lives = dict[int, tuple[int, int]]  # each work wire's first and last step
 
@@ -21,18 +21,45 @@ def reuse_ancillas(circuit: Circuit) -> Circuit:
 def _recoloured(op: Op) -> Body:
     if first_free_wire(op) == op.width:
         return op.body
-    lives: Lives = {}
-    for index, step in enumerate(steps(op)):
-        for wire in step.touched:
-            if wire >= op.width:
-                lives[wire] = (lives.get(wire, (index,))[0], index)
+    lives = _lives(op)
     # A callee's work goes above the highest wire in use. Colouring in order of number never
     # raises that, and colouring in order of first use needs the fewest wires.
     orders = sorted(lives), sorted(lives, key=lambda wire: (lives[wire][0], -lives[wire][1], wire))
     colours = min((_coloured(order, lives) for order in orders), key=lambda c: max(c.values()))
-    if all(op.width + colour == wire for wire, colour in colours.items()):
-        return op.body
-    return renumbered(op.body, lambda wire: op.width + colours[wire] if wire in lives else wire)
+    moved = {wire: op.width + c for wire, c in colours.items() if op.width + c != wire}
+
+    def change(call: Apply) -> Apply:
+        if call.touched.isdisjoint(moved):
+            return call
+        controls = tuple((moved.get(wire, wire), value) for wire, value in call.controls)
+        return replace(call, wires=tuple(moved.get(w, w) for w in call.wires), controls=controls)
+
+    return with_calls(op.body, change) if moved else op.body
+
+
+def _lives(op: Op) -> Lives:
+    """A wire of a compute half lives until that is undone, and one in a Repeat for all rounds."""
+    lives: Lives = {}
+    clock = count()
+    work = once_each(lambda body: [wire for wire in touched(body) if wire >= op.width])
+    statement_work = once_each(lambda each: [wire for wire in each.touched if wire >= op.width])
+
+    def use(wires: list[int]) -> None:
+        now = next(clock) if wires else 0
+        for wire in wires:
+            lives[wire] = (lives[wire][0] if wire in lives else now, now)
+
+    def follow(body: Body) -> None:
+        for statement in body:
+            if isinstance(statement, Within):
+                use(work(statement.compute))
+                follow(statement.body)
+                use(work(statement.compute))
+            else:
+                use(statement_work(statement))
+
+    follow(op.body)
+    return lives
 
 
 def _coloured(order: Iterable[int], lives: Lives) -> dict[int, int]:

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from operator import is_
+from typing import TypeVar
 
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Block, Body, Op, Repeat, Statement, Within, rewritten
 from pdeq.compiler.ir.gates import Gate
 from pdeq.compiler.ir.op_fields import held_ops, is_table
-from pdeq.compiler.ir.walk import applications, work_size
 from pdeq.compiler.lowering.costing import original
+
+Value = TypeVar("Value")
+Result = TypeVar("Result")
 
 TABLE_ENTRIES = 1024
 MAX_NESTING = 8  # of the Withins that a pass makes
@@ -23,14 +27,34 @@ def is_sealed(op: Op, circuit: Circuit) -> bool:
     return has_form and circuit.rotations != "synthesis"
 
 
+def distinct_calls(op: Op) -> list[Apply]:
+    """Each Apply object in the op's body once, however often the body holds it."""
+    if "_distinct_calls" not in vars(op):
+        calls: dict[int, Apply] = {}
+        bodies, seen = [op.body], set()
+        while bodies:
+            for statement in bodies.pop():
+                if isinstance(statement, Apply):
+                    calls[id(statement)] = statement
+                    continue
+                for part in (getattr(statement, "compute", ()), statement.body):
+                    if id(part) not in seen:
+                        seen.add(id(part))
+                        bodies.append(part)
+        vars(op)["_distinct_calls"] = list(calls.values())
+    return vars(op)["_distinct_calls"]
+
+
 def first_free_wire(op: Op) -> int:
-    return op.width + work_size(op)
+    return max([op.width, *(max(call.touched, default=-1) + 1 for call in distinct_calls(op))])
 
 
-def callees(body: Body) -> list[Op]:
-    """The distinct ops that a body calls, gates aside."""
-    ops = {id(call.op): call.op for call, _, _ in applications(body)}
-    return list(dict.fromkeys(op for op in ops.values() if not isinstance(op, Gate)))
+def callees(op: Op) -> list[Op]:
+    """The distinct ops that an op calls, gates aside."""
+    if "_callees" not in vars(op):
+        ops = (call.op for call in distinct_calls(op) if not isinstance(call.op, Gate))
+        vars(op)["_callees"] = list(dict.fromkeys(ops))
+    return vars(op)["_callees"]
 
 
 def reachable_ops(circuit: Circuit, held: bool = False) -> list[Op]:
@@ -42,7 +66,7 @@ def reachable_ops(circuit: Circuit, held: bool = False) -> list[Op]:
         if op not in seen and not isinstance(op, Gate):
             for other in held_ops(op) if held else ():
                 visit(other)
-            for other in () if is_sealed(op, circuit) else callees(op.body):
+            for other in () if is_sealed(op, circuit) else callees(op):
                 visit(other)
             seen[op] = None
 
@@ -63,32 +87,65 @@ def with_parts(statement: Statement, change: Callable[[Body], Body]) -> Statemen
     body = change(statement.body)
     if isinstance(statement, Repeat):
         return statement if same(body, statement.body) else Repeat(statement.count, body)
-    compute = change(statement.compute)
-    unchanged = same(body, statement.body) and same(compute, statement.compute)
-    return statement if unchanged else Within(compute, body)
+    return within_like(statement, change(statement.compute), body)
+
+
+def within_like(old: Within, compute: Body, body: Body) -> Within:
+    """The Within of these parts, which is `old` itself if they are its own."""
+    return old if same(body, old.body) and same(compute, old.compute) else Within(compute, body)
 
 
 def same(first: Body, second: Body) -> bool:
     """Whether two bodies hold the very same statements. It computes no digest."""
-    return len(first) == len(second) and all(a is b for a, b in zip(first, second, strict=True))
+    return first is second or (len(first) == len(second) and all(map(is_, first, second)))
+
+
+def once_each(change: Callable[[Value], Result]) -> Callable[[Value], Result]:
+    """`change`, remembered by the identity of its argument. A long body repeats a few objects,
+    and rewriting each once keeps them shared."""
+    done: dict[int, tuple[Value, Result]] = {}  # holds the argument, so that its id stays taken
+
+    def remembered(value: Value) -> Result:
+        if id(value) not in done:
+            done[id(value)] = value, change(value)
+        return done[id(value)][1]
+
+    return remembered
 
 
 def map_statements(body: Body, change: Callable[[Statement], Statement]) -> Body:
-    """`change` of each statement. Long bodies repeat a few objects, so each is changed once."""
-    distinct = {id(statement): statement for statement in body}
-    changed = {key: change(statement) for key, statement in distinct.items()}
-    return tuple(changed[id(statement)] for statement in body)
+    result = tuple(map(once_each(change) if len(body) > 8 else change, body))
+    return body if same(result, body) else result
 
 
-def with_callees(body: Body, new_op: Callable[[Op], Op]) -> Body:
-    def change(statement: Statement) -> Statement:
-        if not isinstance(statement, Apply):
-            return with_parts(statement, lambda part: map_statements(part, change))
-        if isinstance(statement.op, Gate) or (op := new_op(statement.op)) == statement.op:
-            return statement
-        return replace(statement, op=op)
+def map_nested(body: Body, change: Callable[[Body], Iterable[Statement]]) -> Body:
+    """`change` of the parts of each Within and Repeat, innermost first, and then of the body."""
 
-    return map_statements(body, change)
+    @once_each
+    def mapped(part: Body) -> Body:
+        result = tuple(change(map_statements(part, lambda inner: with_parts(inner, mapped))))
+        return part if same(result, part) else result
+
+    return mapped(body)
+
+
+def with_calls(body: Body, change: Callable[[Apply], Apply]) -> Body:
+    changed = once_each(change)
+    return map_nested(body, lambda part: (changed(s) if isinstance(s, Apply) else s for s in part))
+
+
+def with_callees(op: Op, new_op: Callable[[Op], Op]) -> Body:
+    """The op's body, calling `new_op` of each op but the gates."""
+    new = {old: changed for old in callees(op) if (changed := new_op(old)) != old}
+
+    def change(call: Apply) -> Apply:
+        return (
+            call
+            if isinstance(call.op, Gate) or call.op not in new
+            else replace(call, op=new[call.op])
+        )
+
+    return with_calls(op.body, change) if new else op.body
 
 
 def map_ops(circuit: Circuit, change: Callable[[Op], Op]) -> Circuit:
@@ -110,7 +167,7 @@ def _mapped(
         if is_sealed(op, circuit):
             done[op] = change_sealed(op)
         else:
-            done[op] = change(rewritten(op, with_callees(op.body, done.__getitem__)), op)
+            done[op] = change(rewritten(op, with_callees(op, done.__getitem__)), op)
     return replace(circuit, main=done.get(circuit.main, circuit.main))
 
 
@@ -135,7 +192,11 @@ def controlled_ops(circuit: Circuit) -> set[Op]:
     for op in reversed(reachable_ops(circuit)):
         if op in found and type(original(op)).controlled_form is not Op.controlled_form:
             found -= {op} if original(op).controlled_form() else set()
-        if not is_sealed(op, circuit):
+        if is_sealed(op, circuit):
+            continue
+        if op in found or any(
+            c.controls and not isinstance(c.op, Gate) for c in distinct_calls(op)
+        ):
             visit(op.body, op in found)
     return found
 
@@ -144,8 +205,4 @@ def map_bodies(circuit: Circuit, change: Callable[[Body], Iterable[Statement]]) 
     """The circuit with `change` applied to every list of statements: each op's body, and the
     parts of each Within and Repeat, innermost first. Large tables, and ops that may be lowered
     onto a phase-gradient register, are left as they are."""
-
-    def mapped(body: Body) -> Body:
-        return tuple(change(map_statements(body, lambda inner: with_parts(inner, mapped))))
-
-    return map_op_bodies(circuit, lambda op: mapped(op.body))
+    return map_op_bodies(circuit, lambda op: map_nested(op.body, change))

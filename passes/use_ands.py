@@ -8,7 +8,14 @@ from pdeq.compiler.ir.core import Apply, Body, Op, Repeat, Statement, Within, re
 from pdeq.compiler.ir.gates import AND, X
 from pdeq.passes.effects import body_effects, effects, mask
 from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import is_sealed, map_op_bodies, same
+from pdeq.passes.rewriting import (
+    callees,
+    distinct_calls,
+    is_sealed,
+    map_op_bodies,
+    same,
+    within_like,
+)
 
 
 @register_pass
@@ -40,8 +47,7 @@ def use_ands(circuit: Circuit) -> Circuit:
             if own.is_undone_after(body_effects(statement.body)):
                 compute = filled(compute, zero, True)
             body = filled(statement.body, zero & ~own.written, undone)
-            unchanged = compute is statement.compute and body is statement.body
-            return statement if unchanged else Within(compute, body)
+            return within_like(statement, compute, body)
         if not undone:
             return statement
         if _is_toffoli(statement):
@@ -53,7 +59,16 @@ def use_ands(circuit: Circuit) -> Circuit:
         op = specialised(statement.op, own_zero)
         return statement if op == statement.op else replace(statement, op=op)
 
-    return map_op_bodies(circuit, lambda op: _ends(filled(op.body, -1 << op.width, False), op))
+    def with_ands(op: Op) -> Body:
+        return _ends(filled(op.body, -1 << op.width, False), op) if has_toffoli(op) else op.body
+
+    @cache
+    def has_toffoli(op: Op) -> bool:
+        if is_sealed(op, circuit):
+            return False
+        return any(map(_is_toffoli, distinct_calls(op))) or any(map(has_toffoli, callees(op)))
+
+    return map_op_bodies(circuit, with_ands)
 
 
 def _is_toffoli(call: Apply) -> bool:

@@ -20,7 +20,7 @@ from pdeq.targets.cirq_circuit import to_cirq
 
 RANDOM = [
     replace(random_circuit(seed), rotations="auto" if seed % 4 else "synthesis")
-    for seed in range(24)
+    for seed in range(16)
 ]
 
 

@@ -1,0 +1,65 @@
+"""The rewrites that take ops apart: shared lookups, held results, and transforms in step."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pdeq.compiler.ir.circuit import Circuit
+from pdeq.compiler.ir.core import Block, Repeat, Shape, within
+from pdeq.compiler.ir.evaluate import block_matrix
+from pdeq.compiler.ir.gates import AND, H, Ry, T, X
+from pdeq.compiler.ir.walk import distinct_ops
+from pdeq.compiler.oracles.rotations import function_rotation
+from pdeq.compiler.wavelets.qwt import QWT
+from pdeq.passes import check_pass, run_passes
+
+
+def loop(query, calls):
+    """The query and its inverse in turn, with gates on wire 0 between."""
+    call = query(*range(query.width))
+    body = (Repeat(calls // 2, (call, H(0), call.inverted(), T(0))), *[call] * (calls % 2))
+    return Circuit(Block("LOOP", query.shape, body), rotations="gradient", shared_work=True)
+
+
+def measured(circuit, passes):
+    assert check_pass(passes, circuit, samples=0)
+    result, records = run_passes(circuit, passes, measure=True)
+    names = {op.name for op in distinct_ops(result.main)}
+    return names, records[-1].t_after / records[0].t_before, records[-1].qubits_after
+
+
+@pytest.mark.parametrize(("axis", "controlled"), [("y", False), ("z", False), ("y", True)])
+def test_an_angle_is_looked_up_once_for_many_queries(axis, controlled):
+    rotation = function_rotation(8, lambda k: np.sin(k / 16), 1e-3, "structured", axis)
+    body = (rotation(0, *range(2, 10)).when(*[1] * controlled), X(1).when(0))
+    circuit = loop(Block("QUERY", Shape(data=10), body), 9)
+    names, ratio, _ = measured(circuit, "cancel-seams")
+    assert "ANGLE_WORD" in names and ratio < 0.8
+    assert run_passes(circuit, "cancel-seams(lookup_qubits=8)")[0] == circuit
+
+
+@pytest.mark.parametrize("calls", [8, 9])
+def test_a_ladder_is_not_held_when_its_result_will_do(calls):
+    ladder = [AND(7).when(1, 2), *(AND(wire + 5).when(wire + 4, wire) for wire in range(3, 7))]
+    wide = Block("WIDE", Shape(data=1), (within([H(w) for w in range(1, 9)], [Ry(0.3)(0)]),))
+    query = Block("QUERY", Shape(data=7), (within(ladder, [wide(0).when(11)]),))
+    passes = "cancel-seams,reuse-ancillas"
+    names, ratio, qubits = measured(loop(query, calls), passes)
+    assert "HELD_RESULTS" in names and ratio < 1
+    assert (qubits < measured(loop(query, 4), passes)[2]) == (calls == 8)
+
+
+@pytest.mark.parametrize("rotations", ["gradient", "synthesis"])
+def test_transforms_of_three_axes_run_in_step(rotations):
+    body = (QWT(3, "db3")(0, 1, 2), QWT(3, "db3")(3, 4, 5).inverted(), QWT(2, "db3")(6, 7))
+    circuit = Circuit(Block("MAIN", Shape(data=8), body), rotations="auto", shared_work=True)
+    (call,) = run_passes(circuit, "batch-rotations")[0].main.body
+    assert call.op.name == "QWT"
+    np.testing.assert_allclose(block_matrix(call.op), block_matrix(call.op, gates=True), atol=1e-9)
+
+    transforms = tuple(QWT(11, "db3")(*range(11 * i, 11 * i + 11)) for i in range(3))
+    many = Block("MAIN", Shape(data=33), (Repeat(100, transforms),))
+    large = replace(circuit, main=many, rotations=rotations)
+    (record,) = run_passes(large, "batch-rotations", measure=True)[1]
+    assert record.t_after < 0.85 * record.t_before
