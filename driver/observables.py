@@ -116,9 +116,7 @@ def _runs(report: Report, program: "Program") -> Runs:
 
 def _warnings(name: str, cost: Report, bias: float) -> list[str]:
     if "refusal" in cost:
-        return [
-            f"The observable {name} is not fully costed, for want of an oracle. {cost['refusal']}"
-        ]
+        return [f"The observable {name} is not fully costed. {cost['refusal']}"]
     if cost["near_zero"]:
         return [
             f"The observable {name} is near zero, so its precision is relative to {NEAR_ZERO:.0%} "

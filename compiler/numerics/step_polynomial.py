@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebval
 from scipy.fft import dct
 from scipy.optimize import brentq
 from scipy.special import log_ndtr
@@ -58,7 +59,7 @@ class StepInverse(InversePolynomial):
         return self.absolute_error * source_norm
 
     def __call__(self, x: Array) -> Array:
-        return np.polynomial.chebyshev.chebval(x, self._series[: self.degree + 1])
+        return np.asarray(chebval(x, self._series[: self.degree + 1]), dtype=float)
 
     def coefficients(self) -> Array:
         return self._series[: self.degree + 1] / self.scale

@@ -70,7 +70,7 @@ class HHL(Op):
         rotate = flag_unless(flag, small) if small else []
         rotate.append(self.rotation(flag, *clock[cut:]).when(*small))
         # The half step will turn each eigenvector by its angle, which these phases take back.
-        body = [
+        body: list[Statement] = [
             within([X(wire).when(clock[0]) for wire in clock[1:]], rotate),
             linear_phase(self.bits, -1, self.bits + 1, 0.2 * self.tolerance)(*clock),
             GlobalPhase(math.pi / 2 * (1 - 2.0**-self.bits))(),

@@ -61,17 +61,21 @@ class ObservableCosts:
         value, floor = observable.form(u, u), NEAR_ZERO * observable.size(u)
         error = precision * max(abs(value), floor)
         report: dict[str, Any] = {
+            "repetitions": None,
+            "t_count": None,
+            "runs": None,
+            "amplitude_estimation": None,
             "precision": precision,
-            "expected_value": value,
             "standard_error": error,
+            "expected_value": value,
             "near_zero": abs(value) < floor,
         }
-        if not error or not self.solution.any():
-            free = {"repetitions": 0, "t_count": 0}
-            unused = {"runs": dict.fromkeys(("program", "norm", "lift"), 0)}
-            return free | unused | report | {"amplitude_estimation": free | {"clock_bits": []}}
-        report = {"repetitions": None, "t_count": None, **report, "amplitude_estimation": None}
         try:
+            self.observables.require_resolved(observable)
+            if not error or not self.solution.any():
+                free = {"repetitions": 0, "t_count": 0}
+                report |= free | {"runs": dict.fromkeys(("program", "norm", "lift"), 0)}
+                return report | {"amplitude_estimation": free | {"clock_bits": []}}
             cross = self._cross_term(observable)
             report |= self._sampling(observable, cross, error, precision)
             report |= self._estimation(observable, cross, error)

@@ -18,11 +18,13 @@ from pdeq.compiler.numerics.observables import Diagonal, Observable, PauliString
 from pdeq.compiler.ops.combine import Scalar, Sum
 from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.multiplier import multiplier
+from pdeq.compiler.oracles.ranges import norm
 from pdeq.compiler.oracles.source import prepare_source
 from pdeq.compiler.solver.build import Build
 
 ORACLE_SHARE = 0.05  # of epsilon, for the weight's oracle and again for the lift's
 FINEST_TOLERANCE = 1e-12
+MISSED = 0.25
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,16 @@ class Observables:
         instance = self.build.instance
         finer = 2.0 ** ((instance.n - self.given_n) * len(self._axes) / 2)
         return finer * lift_values(self.build.problem, instance.grid(self.given_n))
+
+    def require_resolved(self, observable: Observable) -> None:
+        """Refuse a weight whose mean square differs between the given grid and the real one."""
+        n = self.build.instance.n
+        if isinstance(observable, Diagonal) and self.given_n < n:
+            real = norm(observable.field) ** 2 / 2 ** (n * len(self._axes))
+            if abs(float(np.mean(observable.samples**2)) - real) > MISSED * real:
+                raise PdeqError(
+                    f"Its weight has detail that the reference grid (n = {self.given_n}) misses."
+                )
 
     def block(self, observable: Observable) -> tuple[Op, float]:
         """An op on the physical grid, and the factor that turns its block into M."""

@@ -62,7 +62,7 @@ def plot_solution(solution: Solution, path: Path) -> None:
     for panel, (title, values) in zip(panels, fields.items(), strict=True):
         panel.set(title=title + where, xlabel=names[0])
         if values.ndim > 1:
-            plane = values[(slice(None), slice(None), *middle)].T
+            plane = np.moveaxis(values, (1, 0), (-2, -1))[middle]
             mesh = panel.pcolormesh(*solution.grid[:2], plane, rasterized=True)
             figure.colorbar(mesh, ax=panel, format="%.2g")
             panel.set_ylabel(names[1])

@@ -75,6 +75,13 @@ def test_a_weight_with_no_oracle_can_still_be_sampled():
     assert "varies too fast" in str(report)
 
 
+def test_a_weight_that_the_reference_grid_misses_is_not_free():
+    program = compiled("-u_xx + u = 1", {"w": "where(abs(x - 0.5) < 1e-6, 1, 0)"}, n=30)
+    report = program.estimate(physical=False)
+    assert report["observables"]["w"]["repetitions"] is None
+    assert "misses" in report["warnings"][0] and "misses" in report.to_html()
+
+
 def refuse(*_):
     raise pdeq.PdeqError("It varies too fast.")
 
