@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pdeq.compiler.ir.core import Op, Shape
 from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.fitting import Cell, halves
-from pdeq.compiler.oracles.formula import Formula
+from pdeq.compiler.oracles.formula import Cells, Formula
 from pdeq.compiler.oracles.lines import cosine_rotation
 from pdeq.compiler.oracles.ranges import cell_squares
 from pdeq.compiler.oracles.series import Indices
@@ -21,18 +21,21 @@ from pdeq.compiler.oracles.sparse_states import cell_state
 KEPT = 0.7  # the amplitude that should survive
 ONE_ROUND = 0.5  # the amplitude that one round of amplification takes to 1
 HEADROOM = 1.05  # for crests between the probes
-MAX_EXACT_STEPS = 1024
+MAX_STEPS = 1024
+REFINEMENTS = 2  # a function can change severalfold on a smooth cell, so steps may be finer
 
 
 def line_state(line: Formula, tolerance: float, style: str, alone: bool) -> Op:
     """alpha * block is the samples, within `tolerance` of their norm. A step function is exact
     and has no flag. A state that is amplified `alone` gets just the amplitude for one round."""
-    cells, probes, bits = line.smooth_cells(), line.probes(), line.bits
-    starts, values = cells.starts[:, 0], line(probes)
-    firsts = np.searchsorted(probes, starts)
-    lows, highs = np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)
-    if np.array_equal(lows, highs) and len(starts) <= MAX_EXACT_STEPS:
-        return cell_state(bits, _steps(starts, lows, (0, bits)))
+    cells, bits = line.smooth_cells(), line.bits
+    lows, highs = _ranges(line, cells)
+    if np.array_equal(lows, highs) and len(lows) <= MAX_STEPS:
+        return cell_state(bits, _steps(cells.starts[:, 0], lows, (0, bits)))
+    for _ in range(REFINEMENTS if len(lows) <= MAX_STEPS >> REFINEMENTS else 0):
+        long = cells.free > 0
+        cells = cells.take(~long[:, 0]).joined(cells.take(long[:, 0]).halves(long[long[:, 0]]))
+    starts, probes, (lows, highs) = cells.starts[:, 0], cells.probes(), _ranges(line, cells)
     squares = cell_squares(line, cells)
     size, kept = math.sqrt(squares.sum()), HEADROOM * (ONE_ROUND if alone else KEPT)
     envelope = _envelope(starts, np.maximum(highs, -lows), squares, bits, kept, tolerance / 8)
@@ -50,6 +53,13 @@ def line_state(line: Formula, tolerance: float, style: str, alone: bool) -> Op:
     trim = cosine_rotation(ratio, line.rulers[0], probes, allowed, style)
     body = (steps(*range(bits)), trim(bits, *range(bits)))
     return Composite("ENVELOPE", Shape(outputs=bits, flags=1), body, steps.alpha)
+
+
+def _ranges(line: Formula, cells: Cells) -> tuple[NDArray, NDArray]:
+    """The least and the greatest value at the probes of each cell."""
+    probes = cells.probes()
+    values, firsts = line(probes), np.searchsorted(probes, cells.starts[:, 0])
+    return np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)
 
 
 def _inside(starts: Indices, cell: Cell) -> slice:

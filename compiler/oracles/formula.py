@@ -79,6 +79,18 @@ class Cells(NamedTuple):
         free = self.free - cut
         return Cells(np.vstack([self.starts, self.starts + (cut << free)]), np.vstack([free, free]))
 
+    def probes(self, ruler: int = 0, count: int = PROBES) -> Indices:
+        starts, free = self.starts[:, ruler], self.free[:, ruler]
+        groups = [
+            np.unique(starts[free == f])[:, None] + cell_nodes(int(f), count) for f in set(free)
+        ]
+        return np.unique(np.concatenate([group.reshape(-1) for group in groups]))
+
+    def joined(self, *others: "Cells") -> "Cells":
+        """Sorted along the first ruler."""
+        cells = Cells(*map(np.vstack, zip(self, *others, strict=True)))
+        return cells.take(np.argsort(cells.starts[:, 0]))
+
 
 @lru_cache(maxsize=512)
 def _compiled(expression: sympy.Basic, symbols: tuple[sympy.Symbol, ...]) -> Callable:
@@ -140,12 +152,7 @@ class Formula:
 
     def probes(self, ruler: int = 0, count: int = PROBES, flat: float = -1.0) -> Indices:
         """Sorted indices along one ruler that miss no feature, and lie on both sides of a jump."""
-        cells = self.smooth_cells(flat)
-        starts, free = cells.starts[:, ruler], cells.free[:, ruler]
-        groups = [
-            np.unique(starts[free == f])[:, None] + cell_nodes(int(f), count) for f in set(free)
-        ]
-        return np.unique(np.concatenate([group.reshape(-1) for group in groups]))
+        return self.smooth_cells(flat).probes(ruler, count)
 
 
 @lru_cache(maxsize=256)
@@ -159,8 +166,7 @@ def partition(formula: Formula, flat: float = -1.0) -> tuple[Cells, bool]:
         again = rough.any(axis=1) & (high > low + flat if flat >= 0 else True)
         done.append(cells.take(~again))
         cells = cells.take(again).halves(rough[again])
-    found = Cells(*map(np.vstack, zip(*done, cells, strict=True)))
-    return found.take(np.argsort(found.starts[:, 0])), not len(cells.free)
+    return cells.joined(*done), not len(cells.free)
 
 
 @lru_cache(maxsize=256)

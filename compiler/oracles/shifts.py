@@ -4,7 +4,7 @@ import cmath
 import math
 from collections.abc import Iterator, Sequence
 
-from pdeq.compiler.ir.core import Op, Shape, Statement, registers, within
+from pdeq.compiler.ir.core import Apply, Op, Shape, Statement, registers, within
 from pdeq.compiler.ir.gates import GlobalPhase, X
 from pdeq.compiler.ops.arithmetic import AddConstant, AddSpread
 from pdeq.compiler.oracles.composite import Composite
@@ -75,7 +75,8 @@ def _shift(
         yield within(flips, [AddConstant(len(wires), first)(*wires)])
         return
     distinct = list(dict.fromkeys(column for column in word if any(column)))
-    load, sources = [], []
+    load: list[Apply] = []
+    sources = []
     for column in distinct:
         if column[0]:  # the complement of a flag, or the same for every mode
             controls = [] if all(column) else [(flag_of[_relative(column)], False)]

@@ -1,10 +1,14 @@
+import random
+
 import numpy as np
 import pytest
 from opcheck import check_op, random_states
 from oraclecheck import all_samples, make_axes, make_field
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.ir.evaluate import apply_gates
+from pdeq.compiler.ir.circuit import Circuit
+from pdeq.compiler.ir.evaluate import apply_block, apply_gates
+from pdeq.compiler.ir.text import dumps, loads
 from pdeq.compiler.ir.walk import distinct_ops
 from pdeq.compiler.numerics.grid import Field
 from pdeq.compiler.oracles.multiplier import multiplier
@@ -42,13 +46,13 @@ FIELDS = [
 ]
 
 
-def assert_encodes(op, field, tolerance, basis):
+def assert_encodes(op, field, tolerance, basis, run=apply_gates):
     samples = all_samples(field)
     state = random_states(op.shape.data, 0, 1).reshape(samples.shape)
     state /= np.abs(state)  # so that each sample is checked alone
     forward = np.fft.fftn if basis == "fourier" else np.asarray
     back = np.fft.ifftn if basis == "fourier" else np.asarray
-    found = back(apply_gates(op, forward(state).reshape(-1, 1)).reshape(samples.shape))
+    found = back(run(op, forward(state).reshape(-1, 1)).reshape(samples.shape))
     assert np.abs(op.alpha * found - samples * state).max() <= tolerance * np.abs(samples).max()
 
 
@@ -94,6 +98,30 @@ def test_tables(shape, basis):
 def test_refusals(text, style, message):
     with pytest.raises(PdeqError, match=message):
         multiplier(make_field(text, 40, "pp pp"), 1e-4, style)
+
+
+def seeded_expression(rng, depth, names):
+    name, number = rng.choice(names), rng.choice([0.25, 0.3, 0.5, 0.75])
+    if not depth:
+        return rng.choice([f"({name} - {number})", f"cos(2*pi*{name})", f"sin(pi*{name})"])
+    a, b = (seeded_expression(rng, d, names) for d in (depth - 1, rng.randrange(depth)))
+    forms = [f"({a} + {b})", f"{a}*{b}", f"exp({a})", f"abs({a})", f"1/(2 + ({a})^2)"]
+    return rng.choice([*forms, f"where({name} <= {number}, {a}, {b})", f"Max({a}, {b})"])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_seeded_fields_and_their_stored_text(seed):
+    rng = random.Random(seed)
+    names = rng.choice(["x", "xy"])
+    walls = " ".join(rng.choice(["pp", "dd", "dn"]) for _ in names)
+    layout = rng.randint(1, 6 // len(names)), walls, rng.choice([0, 0.5, 1, 1.5]), seed % 5 == 0
+    field, basis = (
+        make_field(seeded_expression(rng, 2, names), *layout),
+        rng.choice(["grid", "fourier"]),
+    )
+    op = multiplier(field, 1e-2, "structured", basis)
+    assert_encodes(op, field, 1e-2, basis, apply_block)
+    assert loads(dumps(Circuit(op))).main == op
 
 
 def test_a_sampled_fourier_series():
