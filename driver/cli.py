@@ -1,6 +1,8 @@
 """The command line. Commands import what they need when they run, so that help is quick."""
 
 import argparse
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -48,9 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("QDK_PYTHON_TELEMETRY", "none")
     arguments = build_parser().parse_args(argv)
     if argv is None:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
-        for stream in (sys.stdout, sys.stderr):
-            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        _take_over_process()
     try:
         arguments.run(arguments)
         sys.stdout.flush()
@@ -66,6 +66,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail("interrupted.", INTERRUPTED)
     return 0
+
+
+def _take_over_process() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # The IR is millions of small objects that live to the end. Scanning them for cycles again
+    # and again would take a third of the run.
+    gc.set_threshold(1_000_000, 50, 50)
+    atexit.register(gc.freeze)
 
 
 def _fail(message: str, status: int) -> int:

@@ -13,7 +13,7 @@ print(f"{len(circuit.all_qubits())} qubits, {len(list(circuit.all_operations()))
 qubits = {str(qubit): qubit for qubit in circuit.all_qubits()}
 listed = [qubits.pop(name) for name in readout["summed"] + readout["axes"][0]]
 result = cirq.Simulator(dtype=np.complex128).simulate(
-    circuit, qubit_order=listed + [*qubits.values()]
+    circuit, qubit_order=[*listed, *qubits.values()]
 )
 state = result.final_state_vector.reshape(2 ** len(readout["summed"]), 2**3, -1)
 u = (complex(*readout["scale"]) * state[:, :, 0].sum(axis=0)).real

@@ -6,6 +6,7 @@ Block named GATE, and a call under several controls one named CONTROL.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from pdeq.compiler.errors import PdeqError
@@ -28,6 +29,7 @@ from pdeq.compiler.lowering.costing import Costing, original
 from pdeq.compiler.lowering.gates import and_ladder, lower_gate
 from pdeq.compiler.lowering.tally import Tally, tally
 
+MAX_GATES = 1e200  # the error of each must still be a double
 GRADIENT_SHARE = 0.5  # of the rotation budget, for rounding angles to the gradient register
 
 
@@ -79,6 +81,8 @@ def _total(circuit: Circuit, costing: Costing) -> float:
 
 
 def _costing(circuit: Circuit, exact: bool) -> Costing:
+    if _calls_of(circuit.main, lambda op: isinstance(op, Gate), {}) > MAX_GATES:
+        raise PdeqError(f"The circuit is too large to count: it has over {MAX_GATES:.0e} gates.")
     if circuit.rotations == "synthesis":
         return Costing()
     gradient = _sized_gradient(circuit, exact)
@@ -93,7 +97,7 @@ def _costing(circuit: Circuit, exact: bool) -> Costing:
 def _sized_gradient(circuit: Circuit, exact: bool) -> Costing:
     """A register just large enough for its share of the budget, or if not `exact`, about so."""
     allowed = GRADIENT_SHARE * circuit.rotation_budget
-    sites = _gradient_sites(circuit.main, {})
+    sites = _calls_of(circuit.main, _has_gradient_form, {})
     bits = max(math.ceil(math.log2(2 * math.pi * max(sites, 1) / allowed)), 3)
     for attempt in range(200):
         costing = Costing(bits, 2.0**-bits, always=circuit.rotations == "gradient")
@@ -105,16 +109,18 @@ def _sized_gradient(circuit: Circuit, exact: bool) -> Costing:
     raise PdeqError("No phase-gradient register is precise enough: use rotations = 'synthesis'.")
 
 
-def _gradient_sites(op: Op, seen: dict[Op, int]) -> int:
-    """The calls of ops that have a gradient form."""
-    if isinstance(op, Gate):
-        return 0
-    if type(original(op)).gradient_form is not Op.gradient_form:
+def _has_gradient_form(op: Op) -> bool:
+    return type(original(op)).gradient_form is not Op.gradient_form
+
+
+def _calls_of(op: Op, wanted: Callable[[Op], bool], seen: dict[Op, int]) -> int:
+    """How often the outermost wanted ops run. An op with a gradient form is not looked into."""
+    if wanted(op) or _has_gradient_form(op):
         return 1
-    if op not in seen:
+    if op not in seen and not isinstance(op, Gate):
         calls = applications(op.body)
-        seen[op] = sum((n + back) * _gradient_sites(call.op, seen) for call, n, back in calls)
-    return seen[op]
+        seen[op] = sum((n + back) * _calls_of(call.op, wanted, seen) for call, n, back in calls)
+    return seen.get(op, 0)
 
 
 def gradient_state(bits: int) -> Op:

@@ -41,6 +41,12 @@ def test_counts_come_from_the_hierarchy():
     assert (counts.ands, counts.measured_ands, counts.rotations) == (10**15,) * 3
 
 
+def test_a_count_too_large_for_doubles_is_refused():
+    main = Block("MAIN", Shape(data=2), (Repeat(10**400, (phase_on_both("A")(0, 1),)),))
+    with pytest.raises(PdeqError, match="too large to count"):
+        lower(Circuit(main, rotations="auto"))
+
+
 @pytest.mark.parametrize(("shared", "qubits"), [(False, 4), (True, 3)])
 def test_kinds_of_op_share_work_qubits_only_when_asked(shared, qubits):
     main = Block("MAIN", Shape(data=2), (phase_on_both("A")(0, 1), phase_on_both("B")(1, 0)))
