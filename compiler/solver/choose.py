@@ -13,8 +13,9 @@ from pdeq.compiler.wavelets.transform import is_orthogonal
 # The shortest compact wavelets that bound kappa_p, by half the operator's order. Longer filters
 # have wider supports, which cost more than their smaller kappa_p saves.
 COMPACT = {1: ("cdf53", "db3"), 2: ("db6",)}
-# A compact column needs at least one multiplexed rotation for each bit.
-LEAST_T_PER_BIT = 40
+# A query with a compact wavelet costs about as much as a Shannon one, or more. So one that needs
+# this many times the queries is not built.
+HOPELESS = 4
 # In several dimensions, a P that follows the symbol is a table over all frequencies.
 SYMBOL_TABLE_BITS = 12
 
@@ -74,20 +75,19 @@ def _queries(plan: Plan) -> float:
 
 
 def _is_cheaper(plan: Plan, best: Plan) -> bool:
-    if plan.encoding == best.encoding:
-        return _queries(plan) < _queries(best)
-    if plan.encoding.column == best.encoding.column and _queries(plan) > 2 * _queries(best):
-        return False
+    if plan.encoding.column == best.encoding.column:
+        # The two forms run the middle once and twice for two runs of the column.
+        ratio = _queries(plan) / _queries(best)
+        alike = plan.encoding == best.encoding or not best.encoding.middle.body
+        if alike or not 0.5 < ratio < 2:
+            return ratio < 1
     return plan.modelled_t_count < best.modelled_t_count
 
 
 def _could_win(analysis: Analysis, options: Options, best: Plan) -> bool:
-    """False if a compact wavelet must cost more than `best`, judged without building it."""
+    """False if a compact wavelet needs far more queries than `best`, even in root form."""
     if analysis.wavelet == "shannon" or options.encoding != "folded":
         return True
     alpha = column_for(analysis, options.encoding, options.oracles, options.epsilon).alpha
-    spectrum = analysis.bounded_spectrum()
-    # No singular value is above the ceiling, and bounds are seldom off by more than 4.
-    least = min(4 * spectrum.low, spectrum.high) if spectrum else analysis.spectrum.low
-    queries = alpha / math.sqrt(least) * math.log(1 / options.epsilon)
-    return queries * LEAST_T_PER_BIT * sum(analysis.basis.bits) < best.modelled_t_count
+    queries = alpha / math.sqrt(analysis.spectrum.low) * math.log(2 / options.epsilon)
+    return queries < HOPELESS * _queries(best) / (2 * best.rounds + 1)
