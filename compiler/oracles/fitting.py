@@ -19,9 +19,10 @@ Angle = Callable[[Indices], NDArray[np.float64]]
 Cell = tuple[int, int]  # its first index, and its number of free bits
 
 FIT_SHARE = 0.75  # of the tolerance, in the first attempt; rounding has the rest
-DEGREES = (1, 2, 3, 4)
 FEW_PIECES = 160  # below this, the words of a higher degree cost more than it saves
-PIECE_LIMITS = (640, 2**13)
+# The most pieces of degree 1, 2, and so on: first what is quick, then what is possible.
+PIECE_LIMITS = ((640, 2560, 2560, 640), (2**13,) * 4)
+TUNED_TERMS = 250_000  # a larger fit is taken as it comes, since tuning it is slow
 FINEST = 1e-14  # radians; double precision cannot check a fit more finely
 
 
@@ -59,9 +60,11 @@ class Fit:
     def best(self) -> Lookup:
         if self.tolerance < FINEST:
             raise PdeqError(f"An oracle cannot be fitted to a tolerance of {self.tolerance:.1e}.")
-        for limit in PIECE_LIMITS:
+        for limits in PIECE_LIMITS:
             found: list[Lookup] = []
-            for degree in DEGREES:
+            for degree, limit in enumerate(limits, 1):
+                if found:  # a higher degree must save most of the pieces to pay for its words
+                    limit = min(limit, len(found[-1].pieces) // 2)
                 if lookup := self.of_degree(degree, limit):
                     found.append(lookup)
                     if len(lookup.pieces) < FEW_PIECES * degree or lookup.ands > found[0].ands:
@@ -78,8 +81,13 @@ class Fit:
         if cells is None:
             return None
         guess = max(math.floor(math.log2(math.pi / self.tolerance)), 1)
-        while not all(self._leaf(cell, degree, guess, {}) for cell in cells):
-            guess += 1
+        for cell in sorted(cells, key=lambda cell: -len(self._fit(cell, degree).terms)):
+            while not self._leaf(cell, degree, guess, {}):
+                guess += 1
+        if sum(len(self._fit(cell, degree).terms) for cell in cells) > TUNED_TERMS:
+            leaves = self.cover((0, self.bits), degree, guess, {}, len(cells))
+            assert leaves
+            return self.lookup(leaves, guess)
         tried: list[tuple[Lookup, Leaves]] = []
         for columns in range(guess + 1, 0, -1):
             leaves = self.cover((0, self.bits), degree, columns, {}, len(cells) + 32 * degree**2)

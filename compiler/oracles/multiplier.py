@@ -15,16 +15,18 @@ from pdeq.compiler.lowering.lower import modelled_cost
 from pdeq.compiler.numerics.grid import Field
 from pdeq.compiler.ops.arithmetic import AddConstant
 from pdeq.compiler.ops.fourier import qft
+from pdeq.compiler.oracles.chebyshev import chebyshev_diagonal
 from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.diagonal import diagonal
 from pdeq.compiler.oracles.formula import Formula, split_offset
 from pdeq.compiler.oracles.lines import NEARLY_TIGHT, tabulated
 from pdeq.compiler.oracles.modes import fourier_modes, sampled_modes, without_small
-from pdeq.compiler.oracles.ranges import bounds
+from pdeq.compiler.oracles.ranges import bounds, formula_size
 from pdeq.compiler.oracles.rotations import TRY_TABLE_BITS, require_style, require_table_size
 from pdeq.compiler.oracles.shifts import shift_sum
 from pdeq.compiler.oracles.styles import require_basis, structured_or_table
 
+TIGHT = 1e-6  # the tolerance below which a Chebyshev series beats pieces
 QFT_SHARE = 0.25  # of the tolerance, for all the transforms together
 QUERY_T_PER_BIT = 150  # roughly what the rest of a query costs, which a larger alpha multiplies
 
@@ -135,11 +137,18 @@ def _on_grid(field: Field, allowed: float, style: str) -> Op:
         require_table_size(formula.bits)
         return tabulated(formula.samples(), allowed)
 
+    def structured() -> Op:
+        long = len(formula.rulers) == 1 and formula.bits > TRY_TABLE_BITS
+        size = formula_size(formula)
+        if long and allowed < TIGHT * size and (series := chebyshev_diagonal(formula, allowed)):
+            slack = 2 if allowed < TIGHT / 100 * size else NEARLY_TIGHT
+            if series.alpha <= slack * size:
+                return series
+        return diagonal(formula, allowed, style)
+
     if not formula.rulers:
         return _unfolded(diagonal(formula, allowed, style), field)
-    op = structured_or_table(
-        formula, lambda: diagonal(formula, allowed, style), table, _price, style
-    )
+    op = structured_or_table(formula, structured, table, _price, style)
     return _unfolded(op, field)
 
 
