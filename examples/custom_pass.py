@@ -29,5 +29,5 @@ if __name__ == "__main__":
     print(f"The pass changed {check_pass(swaps_to_cnots)} random programs, and preserved each.")
     problem = pdeq.example("sturm_liouville")
     for passes in (["default"], ["default", swaps_to_cnots]):
-        text = pdeq.compile(problem, n=3, passes=passes).to_ir()
+        text = pdeq.compile(problem, n=3, wavelet="shannon", passes=passes).to_ir()
         print(f"SWAP lines in the IR, with {len(passes) - 1} custom passes:", text.count("SWAP "))

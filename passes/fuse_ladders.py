@@ -20,14 +20,13 @@ from pdeq.passes.rewriting import (
     map_nested,
     map_op_bodies,
 )
-from pdeq.passes.thrift import if_worth_the_qubits
 
 
 @register_pass
 def fuse_ladders(circuit: Circuit) -> Circuit:
     """Share one ladder of Ands between neighbouring calls with controls in common, and between
     opposite phases on the two values of a selector."""
-    return if_worth_the_qubits(circuit, map_op_bodies(circuit, _fused_op))
+    return map_op_bodies(circuit, _fused_op)
 
 
 def _fused_op(op: Op) -> Body:

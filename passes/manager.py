@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from contextlib import nullcontext
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from pdeq.compiler.errors import PdeqError
@@ -31,12 +31,7 @@ class PassRecord:
     qubits_after: int | None = None
 
     def to_json(self) -> dict[str, Any]:
-        record: dict[str, Any] = {"name": self.name, "changed": self.changed}
-        if self.t_before is not None:
-            record["t_count"] = {"before": self.t_before, "after": self.t_after}
-            record["t_count_basis"] = "modelled"
-            record["qubits"] = {"before": self.qubits_before, "after": self.qubits_after}
-        return record
+        return asdict(self) | {"t_count_basis": "modelled"}
 
 
 def run_passes(

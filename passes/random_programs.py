@@ -144,7 +144,7 @@ class _Maker:
         compute = [self.rng.choice((X, AND))(work).when(*controls)]
         compute += [X(work).when(*controls[:2])] * (self.rng.random() < 0.3)
         others = [wire for wire in targets if wire not in sources]
-        use = [self.rng.choice((H, T, X))(rest).when(work)]
+        use: list[Statement] = [self.rng.choice((H, T, X))(rest).when(work)]
         use += self.body(others, [*readable, *sources, work], depth, 1)
         return self.rng.choice(([within(compute, use)], [*compute, *use, *inverted(compute)]))
 
@@ -165,4 +165,5 @@ class _Maker:
         call = replace(call, controls=call.controls * (self.rng.random() < 0.2))
         between = [self.gate(self.rng.sample(targets, 1), ()) for _ in range(2)]
         round_ = (call, between[0], call.inverted(), between[1])
-        return self.rng.choice(([*round_, call], [Repeat(3, round_)], [Repeat(3, round_), call]))
+        loop: list[Statement] = [Repeat(3, round_)]
+        return self.rng.choice(([*round_, call], loop, [*loop, call]))

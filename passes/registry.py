@@ -68,7 +68,8 @@ class Pass:
 
     def __call__(self, circuit: Circuit) -> Circuit:
         if inspect.isclass(self.target):
-            return self.target(**self.chosen)(circuit)
+            instance: Any = self.target(**self.chosen)
+            return instance(circuit)
         return self.target(circuit, **self.chosen)
 
     def __str__(self) -> str:

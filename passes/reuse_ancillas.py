@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import count
 
 from pdeq.compiler.ir.circuit import Circuit
-from pdeq.compiler.ir.core import Apply, Body, Op, Within, touched
+from pdeq.compiler.ir.core import Apply, Body, Op, Statement, Within, touched
 from pdeq.passes.registry import register_pass
 from pdeq.passes.rewriting import first_free_wire, map_op_bodies, once_each, with_calls
 
@@ -41,8 +41,11 @@ def _lives(op: Op) -> Lives:
     """A wire of a compute half lives until that is undone, and one in a Repeat for all rounds."""
     lives: Lives = {}
     clock = count()
-    work = once_each(lambda body: [wire for wire in touched(body) if wire >= op.width])
-    statement_work = once_each(lambda each: [wire for wire in each.touched if wire >= op.width])
+
+    @once_each
+    def work(part: Body | Statement) -> list[int]:
+        wires = touched(part) if isinstance(part, tuple) else part.touched
+        return [wire for wire in wires if wire >= op.width]
 
     def use(wires: list[int]) -> None:
         now = next(clock) if wires else 0
@@ -56,7 +59,7 @@ def _lives(op: Op) -> Lives:
                 follow(statement.body)
                 use(work(statement.compute))
             else:
-                use(statement_work(statement))
+                use(work(statement))
 
     follow(op.body)
     return lives

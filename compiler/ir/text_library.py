@@ -68,7 +68,7 @@ def build_op(kind: str, values: Mapping[str, Any]) -> Op:
     with _blaming(kind):
         arguments = typed(values, _field_types(cls), kind)
         for name, value in arguments.items() if cls.__module__.startswith("pdeq.") else ():
-            _check_size(kind, name, value)
+            _check_range(kind, name, value)
         op = cls(**arguments)
         if min(op.shape) < 0 or op.width > MAX_WIRES:
             raise PdeqError(f"{kind} must have from 0 to {MAX_WIRES:,} wires.")
@@ -82,8 +82,10 @@ def _field_types(cls: Any) -> dict[str, Any]:
     return {field.name: hints[field.name] for field in fields(cls) if field.init}
 
 
-def _check_size(kind: str, name: str, value: Any) -> None:
+def _check_range(kind: str, name: str, value: Any) -> None:
     """Most whole numbers in pdeq's ops count wires, and some become exponents."""
+    if name == "tolerance" and not 0 <= value <= 1:
+        raise PdeqError(f"the tolerance of {kind} must be from 0 to 1.")
     if name in _ANY_SIZE:
         return
     low, high = (0, MAX_REGISTER) if name.endswith("bits") else (-MAX_WIRES, MAX_WIRES)

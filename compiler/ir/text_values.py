@@ -19,7 +19,7 @@ MAX_LIST_DEPTH = 32
 
 ROTATIONS = {kind.kind: kind for kind in (Phase, Rz, Ry, GlobalPhase)}
 _WORDS = {"true": True, "false": False, "none": None}
-_NUMBER = r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?|(?:inf|nan)\b)"
+_NUMBER = r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?|inf\b)"
 _TOKEN = re.compile(rf"\s*+({_NUMBER}|{STRING}|{NAME}|\w+|\S|$)")
 _IS_NUMBER = re.compile(_NUMBER).fullmatch
 

@@ -8,7 +8,7 @@ from itertools import groupby
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.circuit import Circuit
-from pdeq.compiler.ir.core import Apply, Block, Body, Op, Shape, Within
+from pdeq.compiler.ir.core import Apply, Block, Body, Op, Within
 from pdeq.compiler.ir.gates import Gate
 from pdeq.compiler.ir.op_fields import field_values, held_ops, is_table
 from pdeq.compiler.ir.text_layout import MAGIC, VERSION, Definition, Line, Sealer
@@ -86,7 +86,7 @@ class _Writer:
         elif isinstance(op, Block) and held_ops(op):
             definition.claim = Line(0, value_text(op.stands_for, self.name))
         if self._listed(op, runs):
-            head = {key: size for key, size in zip(Shape._fields, op.shape, strict=True) if size}
+            head: dict[str, object] = {k: size for k, size in op.shape._asdict().items() if size}
             head |= {"alpha": op.alpha} if op.alpha != 1 else {}
             head |= {"label": op.name} if op.name != self.name(op)[1:].split(".")[0] else {}
             head |= {"kind": op.kind} if isinstance(op, Block) and op.kind != Block.kind else {}

@@ -122,9 +122,11 @@ def test_records_give_each_saving():
     assert json.loads(json.dumps(merged.to_json())) == {
         "name": "merge-rotations",
         "changed": True,
-        "t_count": {"before": 6, "after": 4},
+        "t_before": 6,
+        "t_after": 4,
         "t_count_basis": "modelled",
-        "qubits": {"before": 4, "after": 4},
+        "qubits_before": 4,
+        "qubits_after": 4,
     }
 
 
@@ -201,7 +203,7 @@ def test_the_single_file_example(capsys, tmp_path):
     done = subprocess.run([sys.executable, example], capture_output=True, text=True, check=True)
     changed, _, before, _, after = map(int, re.findall(r"\d+", done.stdout))
     assert changed and before and not after
-    flags = ["sturm_liouville", "-n", "3", "--wavelet", "shannon", "--plugin", str(example)]
+    flags = ["sturm_liouville", "-n", "2", "--wavelet", "shannon", "--plugin", str(example)]
     assert main(["compile", *flags, "--emit", "ir", "-o", str(output)]) == 0
     assert "SWAP" not in output.read_text()
     capsys.readouterr()

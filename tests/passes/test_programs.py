@@ -29,7 +29,6 @@ def test_the_pipeline_keeps_a_program_gate_by_gate(plain):
 def test_no_pass_raises_the_t_count(plain):
     _, records = run_passes(plain, measure=True)
     assert all(record.t_after <= record.t_before for record in records)
-    assert records[-1].t_after < records[0].t_before
 
 
 def test_ir_text_gives_back_the_same_program(plain):

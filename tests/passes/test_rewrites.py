@@ -166,9 +166,9 @@ def test_seams_keep_a_computation_for_the_whole_loop(rewrites):
 
 
 def test_a_circuit_for_a_simulator_gains_qubits_only_for_a_large_saving(rewrites):
-    before, after = FUSE["common prefix"]
-    rewrites("fuse-ladders", before, after, rotations="synthesis")
-    rewrites("fuse-ladders", f"{before}; RY(0.3) 0", rotations="synthesis")
+    before, after = HOLD["many controls"]
+    rewrites("hold-ladders", before, after, rotations="synthesis")
+    rewrites("hold-ladders", f"{before}; RY(0.3) 0", rotations="synthesis")
 
 
 def test_three_equal_rotations_become_one_table_on_their_weight(rewrites):

@@ -183,6 +183,8 @@ REFUSED = [
     (wrapped("op @A = INC(bits=2)\nop @A = INC(bits=2)"), "defined twice"),
     (wrapped("op @A = INCR(bits=2)"), "Did you mean 'INC'"),
     (wrapped("op @A = INC(bits=2.5)"), "bits of INC must be of type int"),
+    (wrapped("op @A = QFT(bits=3, tolerance=nan)"), "expected a value"),
+    (wrapped("op @A = QFT(bits=3, tolerance=1e308)"), "tolerance of QFT must be from 0 to 1"),
     (wrapped("op @A = INC()"), "INC cannot be built"),
     (wrapped("op @A = INC(bits=99999999999)"), "bits of INC must be from 0"),
     (wrapped('op @A = QWT(bits=0, wavelet="db2")'), "line 3: A QWT needs"),
