@@ -80,15 +80,14 @@ class _Seams:
         if not walk.follow(body[start:stop]):
             return None
         peeler = Peeler(self._circuit, call.op, self._work, self._lookup_qubits)
-        head, rest = peeler.peeled((call,), walk.between[0])
-        untail, uncore = peeler.peeled(inverted(rest), walk.between[1])
-        if not costs_t(head + untail):
+        head, core, tail = peeler.ends(call, *walk.between)
+        if not costs_t(head + tail):
             return None
-        cores = {call.inverse: inverted(uncore), not call.inverse: uncore}
+        cores = {call.inverse: core, not call.inverse: inverted(core)}
         odd = walk.calls % 2
-        last = inverted(untail if odd else head)
+        last = tail if odd else inverted(head)
         if times >= LONG_LOOP and (not odd or isinstance(body[stop - 1], Apply)):
-            lean = without_garbage(head, mask(touched(uncore)), mask(call.touched), self._work)
+            lean = without_garbage(head, mask(touched(core)), mask(call.touched), self._work)
             if lean:  # the tail needs the garbage, so an odd last call stays whole
                 head, last, stop = lean, inverted(lean), stop - odd
         loop = _replaced(body[start:stop], call, cores)

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from pdeq.compiler.ir.core import Body, Statement, touched, within
+from pdeq.compiler.ir.core import Body, Statement, Within, touched
 from pdeq.compiler.ir.gates import X
 from pdeq.compiler.ir.walk import renumbered
 from pdeq.passes.effects import Effects, body_effects, effects, mask, wires_in
+from pdeq.passes.hold_ladders import LADDER_QUBITS, with_ladders_held
 from pdeq.passes.inlining import closed
 
 
@@ -30,6 +31,8 @@ def without_garbage(head: Body, loop: int, outer: int, work: Iterator[int]) -> B
         return None
     scratch = {wire: next(work) for wire in wires_in(written)}
     compute = renumbered(compute, lambda wire: scratch.get(wire, wire))
-    copy = within(compute, [X(wire).when(scratch[wire]) for wire in results])
-    shared = sorted(copy.touched.difference(scratch.values()))
-    return (*front, closed("HELD_RESULTS", [copy], shared)) if results else None
+    copy = tuple(X(wire).when(scratch[wire]) for wire in results)
+    shared = sorted(touched(compute + copy).difference(scratch.values()))
+    free = next(work)  # above every wire in use, and private to the new op
+    compute = with_ladders_held(compute, body_effects(copy), free, free + LADDER_QUBITS)
+    return (*front, closed("HELD_RESULTS", [Within(compute, copy)], shared)) if results else None

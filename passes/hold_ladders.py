@@ -20,9 +20,11 @@ from pdeq.passes.rewriting import (
 )
 from pdeq.passes.thrift import if_worth_the_qubits
 
+LADDER_QUBITS = 256
+
 
 @register_pass
-def hold_ladders(circuit: Circuit, qubits: int = 256) -> Circuit:
+def hold_ladders(circuit: Circuit, qubits: int = LADDER_QUBITS) -> Circuit:
     """In the compute half of a Within, keep the partial Ands of gates with many controls, on at
     most `qubits` more work qubits an op, so that the uncompute half need not redo them."""
 
@@ -38,7 +40,7 @@ def hold_ladders(circuit: Circuit, qubits: int = 256) -> Circuit:
             if isinstance(statement, Within):
                 key = id(statement.compute), body_effects(statement.body), free
                 if key not in known:
-                    known[key] = _held(statement.compute, key[1], free, start + qubits)
+                    known[key] = with_ladders_held(statement.compute, key[1], free, start + qubits)
                 free = max(free, body_effects(known[key]).touched.bit_length())
                 statement = within_like(statement, known[key], statement.body)
             return with_parts(
@@ -50,7 +52,7 @@ def hold_ladders(circuit: Circuit, qubits: int = 256) -> Circuit:
     return if_worth_the_qubits(circuit, map_op_bodies(circuit, held_in))
 
 
-def _held(compute: Body, between: Effects, free: int, limit: int) -> Body:
+def with_ladders_held(compute: Body, between: Effects, free: int, limit: int) -> Body:
     """The compute half round `between`, with its ladders on the wires from `free` to `limit`."""
     # A held And stays right if, from it to its mirror image, its controls end as they began.
     restored = []

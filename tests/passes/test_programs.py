@@ -8,7 +8,7 @@ from pdeq.compiler.ir.text import dumps, loads
 from pdeq.passes import check_pass, run_passes
 
 SMALL = [
-    ("sturm_liouville", {"n": 3}),
+    ("sturm_liouville", {"n": 7, "oracles": "structured"}),
     ("sturm_liouville", {"n": 2, "wavelet": "db2", "encoding": "product", "epsilon": 0.1}),
     ("poisson_dirichlet", {"n": 3, "oracles": "structured", "epsilon": 0.01}),
     ("screened_3d", {"n": 2, "oracles": "structured", "epsilon": 0.1}),
@@ -29,6 +29,11 @@ def test_the_pipeline_keeps_a_program_gate_by_gate(plain):
 def test_no_pass_raises_the_t_count(plain):
     _, records = run_passes(plain, measure=True)
     assert all(record.t_after <= record.t_before for record in records)
+
+
+def test_a_second_run_finds_nothing_more(plain):
+    _, records = run_passes(run_passes(plain)[0], measure=True)
+    assert records[-1].t_after == records[0].t_before
 
 
 def test_ir_text_gives_back_the_same_program(plain):

@@ -39,6 +39,15 @@ def test_an_angle_is_looked_up_once_for_many_queries(axis, controlled):
     assert run_passes(circuit, "cancel-seams(lookup_qubits=8)")[0] == circuit
 
 
+def test_the_lookups_at_both_ends_of_a_query_share_their_qubits():
+    rotation = function_rotation(7, lambda k: np.sin(k / 8), 1e-3, "structured")(0, *range(1, 8))
+    one, both = (
+        measured(loop(Block("QUERY", Shape(data=8), body), 5), "cancel-seams,reuse-ancillas")
+        for body in ((rotation, X(1).when(0)), (within([rotation], [X(1).when(0)]),))
+    )
+    assert both[1] < 0.9 and both[2] < 1.1 * one[2]
+
+
 @pytest.mark.parametrize("calls", [8, 9])
 def test_a_ladder_is_not_held_when_its_result_will_do(calls):
     ladder = [AND(7).when(1, 2), *(AND(wire + 5).when(wire + 4, wire) for wire in range(3, 7))]
