@@ -118,4 +118,4 @@ class Basis:
 
 
 def shannon_level(size: NDArray) -> NDArray[np.int64]:
-    return np.frexp(np.maximum(2 * np.asarray(size) - 1, 0))[1].astype(np.int64)
+    return np.searchsorted([0, *(2**s for s in range(62))], size)

@@ -27,6 +27,9 @@ from pdeq.compiler.numerics.phases import realised_polynomial
 from pdeq.compiler.ops.combine import Sandwich
 from pdeq.compiler.progress import progress
 
+Step = Callable[[State, bool], State]  # a matrix, or its adjoint, on some columns
+
+PROBED_DEGREE = 16  # above this, two probes are a small part of the work
 STAND_IN_PHASE = 0.5  # any angle that is not a multiple of pi / 8 costs the same
 
 
@@ -134,7 +137,7 @@ class QMI(Op):
                 total += coefficients[k] * current
         return total
 
-    def _step(self) -> Callable[[State, bool], State]:
+    def _step(self) -> Step:
         """The matrix that the recurrence runs on: G^T M G, or 2 B^T B - 1."""
 
         def step(state: State, adjoint: bool) -> State:
@@ -146,7 +149,17 @@ class QMI(Op):
 
         size = 2**self.shape.data
         if size > min(self.degree, 1024):
-            return step
+            return _as_diagonal(step, size) if self.degree > PROBED_DEGREE else step
         matrix = block_matrix(self.sandwich) if self.degree % 2 else step(np.eye(size) + 0j, False)
         matrices = (matrix, matrix.conj().T.copy())
         return lambda state, adjoint: matrices[adjoint] @ state
+
+
+def _as_diagonal(step: Step, size: int) -> Step:
+    """The same map, as one product if it proves diagonal, as with constant coefficients."""
+    diagonal = step(np.ones((size, 1), dtype=complex), False)
+    probe = np.exp(2j * np.pi * np.random.default_rng(0).random((size, 1)))
+    if not np.allclose(step(probe, False), diagonal * probe, rtol=0, atol=1e-14):
+        return step
+    diagonals = (diagonal, diagonal.conj())
+    return lambda state, adjoint: diagonals[adjoint] * state

@@ -44,7 +44,13 @@ def test_one_poisson_inversion_costs_a_twentieth_of_unitarias(preconditioner):
 
 @pytest.mark.parametrize(
     ("name", "n"),
-    [("paper_l3", 40), ("screened_3d", 40), ("poisson_dirichlet", 30), ("mixed_2d", 30)],
+    [
+        ("paper_l3", 40),
+        ("screened_3d", 40),
+        ("screened_3d", 60),
+        ("poisson_dirichlet", 30),
+        ("mixed_2d", 30),
+    ],
 )
 def test_large_grids_estimate_within_one_error_budget(name, n):
     report = estimate(name, n=n, rounds=0)
