@@ -27,6 +27,7 @@ from pdeq.passes.registry import (
     load_plugin,
 )
 from pdeq.passes.reuse_ancillas import reuse_ancillas
+from pdeq.passes.tidy_up import tidy_up
 from pdeq.passes.use_ands import use_ands
 
 DEFAULT_PIPELINE: tuple[str, ...] = tuple(
@@ -42,6 +43,7 @@ DEFAULT_PIPELINE: tuple[str, ...] = tuple(
         hold_ladders,
         cancel_seams,
         batch_rotations,
+        tidy_up,
         reuse_ancillas,
     )
 )

@@ -166,4 +166,5 @@ class _Maker:
         between = [self.gate(self.rng.sample(targets, 1), ()) for _ in range(2)]
         round_ = (call, between[0], call.inverted(), between[1])
         loop: list[Statement] = [Repeat(3, round_)]
-        return self.rng.choice(([*round_, call], loop, [*loop, call]))
+        unrolled: list[Statement] = [*round_, call]
+        return self.rng.choice((unrolled, loop, [*loop, call]))

@@ -32,8 +32,8 @@ def test_no_pass_raises_the_t_count(plain):
 
 
 def test_a_second_run_finds_nothing_more(plain):
-    _, records = run_passes(run_passes(plain)[0], measure=True)
-    assert records[-1].t_after == records[0].t_before
+    optimised, _ = run_passes(plain)
+    assert run_passes(optimised)[0] == optimised
 
 
 def test_ir_text_gives_back_the_same_program(plain):

@@ -136,6 +136,7 @@ def cases(**tables):
         fuse_ladders=FUSE,
         or_ladder=OR,
         hold_ladders=HOLD,
+        tidy_up={"both": ("T 0; H 0; H 0; T 0", "S 0")},
     ),
 )
 def test_rewrite(rewrites, name, before, after):
