@@ -29,6 +29,7 @@ from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.formula import Formula, partition
 from pdeq.compiler.oracles.states import prepare_state
 
+TIGHT = 1e-6  # the relative tolerance below which a series beats pieces
 MAX_DEGREE = 63
 MAX_SMOOTH_CELLS = 64
 NOISE = 1e-15  # of the series' size: what rounding leaves of a coefficient that is zero

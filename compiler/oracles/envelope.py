@@ -10,15 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdeq.compiler.ir.core import Op, Shape
+from pdeq.compiler.ir.gates import H
+from pdeq.compiler.oracles.chebyshev import TIGHT, chebyshev_diagonal
 from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.fitting import Cell, halves
 from pdeq.compiler.oracles.formula import Cells, Formula
 from pdeq.compiler.oracles.lines import cosine_rotation
-from pdeq.compiler.oracles.ranges import cell_squares
+from pdeq.compiler.oracles.ranges import cell_squares, formula_norm
+from pdeq.compiler.oracles.rotations import TRY_TABLE_BITS
 from pdeq.compiler.oracles.series import Indices
 from pdeq.compiler.oracles.sparse_states import cell_state
 
 KEPT = 0.7  # the amplitude that should survive
+LEAST_KEPT = 0.3  # what two rounds of amplification can mend
 ONE_ROUND = 0.5  # the amplitude that one round of amplification takes to 1
 HEADROOM = 1.05  # for crests between the probes
 MAX_STEPS = 1024
@@ -32,6 +36,8 @@ def line_state(line: Formula, tolerance: float, style: str, alone: bool) -> Op:
     lows, highs = _ranges(line, cells)
     if np.array_equal(lows, highs) and len(lows) <= MAX_STEPS:
         return cell_state(bits, _steps(cells.starts[:, 0], lows, (0, bits)))
+    if tolerance < TIGHT and bits > TRY_TABLE_BITS and (op := _from_series(line, tolerance)):
+        return op
     for _ in range(REFINEMENTS if len(lows) <= MAX_STEPS >> REFINEMENTS else 0):
         long = cells.free > 0
         cells = cells.take(~long[:, 0]).joined(cells.take(long[:, 0]).halves(long[long[:, 0]]))
@@ -53,6 +59,17 @@ def line_state(line: Formula, tolerance: float, style: str, alone: bool) -> Op:
     trim = cosine_rotation(ratio, line.rulers[0], probes, allowed, style)
     body = (steps(*range(bits)), trim(bits, *range(bits)))
     return Composite("ENVELOPE", Shape(outputs=bits, flags=1), body, steps.alpha)
+
+
+def _from_series(line: Formula, tolerance: float) -> Op | None:
+    """Hadamards and a Chebyshev series, if enough of the state survives that."""
+    typical = formula_norm(line) / 2 ** (line.bits / 2)
+    trim = chebyshev_diagonal(line, tolerance * typical)
+    if trim is None or typical < LEAST_KEPT * trim.alpha:
+        return None
+    body = (*map(H, range(line.bits)), trim(*range(trim.width)))
+    shape = Shape(outputs=line.bits, flags=trim.shape.flags)
+    return Composite("ENVELOPE", shape, body, trim.alpha * 2 ** (line.bits / 2))
 
 
 def _ranges(line: Formula, cells: Cells) -> tuple[NDArray, NDArray]:

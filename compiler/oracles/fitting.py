@@ -23,7 +23,7 @@ FEW_PIECES = 160  # below this, the words of a higher degree cost more than it s
 # The most pieces of degree 1, 2, and so on: first what is quick, then what is possible.
 PIECE_LIMITS = ((640, 2560, 2560, 640), (2**13,) * 4)
 TUNED_TERMS = 250_000  # a larger fit is taken as it comes, since tuning it is slow
-FINEST = 1e-14  # radians; double precision cannot check a fit more finely
+FINEST = 2e-15  # radians; double precision cannot check a fit more finely
 
 
 class Leaf(NamedTuple):

@@ -15,7 +15,7 @@ from pdeq.compiler.lowering.lower import modelled_cost
 from pdeq.compiler.numerics.grid import Field
 from pdeq.compiler.ops.arithmetic import AddConstant
 from pdeq.compiler.ops.fourier import qft
-from pdeq.compiler.oracles.chebyshev import chebyshev_diagonal
+from pdeq.compiler.oracles.chebyshev import TIGHT, chebyshev_diagonal
 from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.diagonal import diagonal
 from pdeq.compiler.oracles.formula import Formula, split_offset
@@ -26,7 +26,6 @@ from pdeq.compiler.oracles.rotations import TRY_TABLE_BITS, require_style, requi
 from pdeq.compiler.oracles.shifts import shift_sum
 from pdeq.compiler.oracles.styles import require_basis, structured_or_table
 
-TIGHT = 1e-6  # the tolerance below which a Chebyshev series beats pieces
 QFT_SHARE = 0.25  # of the tolerance, for all the transforms together
 QUERY_T_PER_BIT = 150  # roughly what the rest of a query costs, which a larger alpha multiplies
 

@@ -12,7 +12,7 @@ from sympy.core.relational import Relational
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.oracles.formula import Formula
-from pdeq.compiler.oracles.regions import confined, regions
+from pdeq.compiler.oracles.regions import Span, confined, regions
 
 # Each product, as one factor for each ruler, and its coefficient.
 Products = dict[tuple[Any, ...], float]
@@ -55,9 +55,8 @@ def _separate(node: Any, formula: Formula) -> Products:
     if any(len(condition.free_symbols) == 1 for condition in node.atoms(Relational)):
         return _sum(
             [
-                {tuple(map(confined, factors, formula.rulers, spans)): size}
+                _confined(_gathered(_separate(value, formula)), formula, spans)
                 for spans, value in regions(Formula(node, formula.rulers))
-                for factors, size in _gathered(_separate(value, formula)).items()
             ]
         )
     if node.is_Pow and node.exp.is_Integer:
@@ -79,12 +78,12 @@ def _axes_used(factors: tuple[Any, ...]) -> int:
     return sum(factor != 1 for factor in factors)
 
 
-def _sum(parts: list[Products]) -> Products:
+def _sum(parts: list[Products], most: float = MAX_PRODUCTS) -> Products:
     total: Products = defaultdict(float)
     for part in parts:
         for factors, size in part.items():
             total[factors] += size
-    if len(total) > MAX_PRODUCTS:
+    if len(total) > most:
         raise _InseparableError
     return {factors: size for factors, size in total.items() if size}
 
@@ -109,6 +108,30 @@ def _gathered(products: Products) -> Products:
                 size, factor = 1.0, sympy.Add(*(sympy.Rational(c) * f for c, f in group))
             products[(*before, factor, *after)] = size
     return products
+
+
+def summand_products(formula: Formula, allowed: float) -> Products:
+    """Within `allowed` in the 2-norm. Each summand is split by itself, and a piecewise one box by
+    box, so that a strip of huge values along a wall does not swamp the rest."""
+    parts: list[Products] = []
+    boxes: dict[tuple[Span, ...], Any] = defaultdict(int)
+    for summand in sympy.Add.make_args(formula.expression):
+        if (exact := exact_products(Formula(summand, formula.rulers))) is not None:
+            parts.append(exact)
+            continue
+        for spans, value in regions(Formula(summand, formula.rulers)):
+            boxes[spans] += value
+    for spans, value in boxes.items():
+        own = Formula(value, formula.rulers)
+        if (products := exact_products(own)) is None:
+            points = math.prod(stop - start for start, stop in spans)
+            products = low_rank_products(own, allowed / len(boxes) / math.sqrt(points))
+        parts.append(_confined(products, formula, spans))
+    return _gathered(_sum(parts, math.inf))
+
+
+def _confined(products: Products, formula: Formula, spans: tuple[Span, ...]) -> Products:
+    return {tuple(map(confined, key, formula.rulers, spans)): c for key, c in products.items()}
 
 
 def low_rank_products(formula: Formula, allowed: float) -> Products:

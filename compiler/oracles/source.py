@@ -29,7 +29,7 @@ from pdeq.compiler.oracles.rotations import (
     require_table_size,
     table_rotation,
 )
-from pdeq.compiler.oracles.separation import exact_products, low_rank_products
+from pdeq.compiler.oracles.separation import exact_products, summand_products
 from pdeq.compiler.oracles.sparse_states import sparse_state
 from pdeq.compiler.oracles.states import prepare_state
 from pdeq.compiler.oracles.styles import require_basis, structured_or_table
@@ -142,7 +142,6 @@ def _physical(formula: Formula, tolerance: float, style: str, alone: bool) -> Op
 def _joint(formula: Formula, tolerance: float, style: str) -> Op:
     """A sum of product states, or failing that Hadamards and a multiplier."""
     allowed = tolerance * formula_norm(formula)
-    each = allowed / 2 ** (formula.bits / 2)  # an error in every sample that adds up to that
     products = exact_products(formula)
     body: Body
 
@@ -151,9 +150,9 @@ def _joint(formula: Formula, tolerance: float, style: str) -> Op:
 
     try:
         if products is None:
-            products, allowed = low_rank_products(formula, each / 2), allowed / 2
+            products, allowed = summand_products(formula, allowed / 2), allowed / 2
     except PdeqError:
-        trim = diagonal(formula, each, style)
+        trim = diagonal(formula, allowed / 2 ** (formula.bits / 2), style)
         body = (*map(H, range(formula.bits)), trim(*range(trim.width)))
         flags, alpha = trim.shape.flags, trim.alpha * 2 ** (formula.bits / 2)
     else:

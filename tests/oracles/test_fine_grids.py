@@ -94,3 +94,10 @@ def test_doubling_n_little_more_than_doubles_the_cost(build):
     small, large = (lowered_tally(build(n)).ands for n in (20, 40))
     assert large <= 2.5 * small
     assert large < 2000
+
+
+def test_strips_along_the_walls_at_a_tight_tolerance():
+    text = "exp(x*y) + where(x < 2^-30, 2^61*y, 0) + where(y > 1 - 2^-30, 2^30*(1 + x), 0)"
+    field = make_field(text, 30, "pp pp")
+    op = prepare_source(field, make_axes(30, "dn dd"), 1e-13, "auto", "fourier")
+    assert op.alpha == pytest.approx(2**61 * np.sqrt(2**30 / 3), rel=1e-8)

@@ -25,6 +25,7 @@ SOURCES = [
     ("x^2 - 3*y + x*y", "dd pp", False),
     ("where((x < 0.3) & (y > 0.6), y, -1)", "pp pp", False),
     ("1/(1 + x + 3*y^2)", "pp pp", False),
+    ("exp(x*y) + where(x < 1/8, 64*y, 0) + where(y > 7/8, -9/(1 + x*y), 0)", "dd pp", False),
     ("where(x^2 + y^2 < 0.5, 1, 0)", "pp pp", False),
 ]
 
@@ -72,6 +73,12 @@ def test_controlled_and_inverted(case, style):
 def test_a_finer_grid_by_stated_actions(case):
     op, wanted = build(*SOURCES[case][:2], 13, 1e-5, "auto", "grid")
     assert_prepares(op, wanted, 1e-5, apply_block)
+
+
+def test_a_tight_source_from_a_series():
+    op, wanted = build("exp(x) - x^2", "dd", 12, 1e-12, "auto", "grid")
+    assert op.shape.flags > 12
+    assert_prepares(op, wanted, 1e-12, apply_block)
 
 
 @pytest.mark.parametrize("shape", [(4, 4), (4, 1)])
