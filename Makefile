@@ -9,7 +9,7 @@ demo: $(VENV)/installed
 	$(BIN)/pdeq estimate sturm_liouville -n 6
 
 test: $(VENV)/installed
-	$(BIN)/pytest -q -n 2
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

@@ -3,7 +3,6 @@
 import io
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -121,7 +120,7 @@ class Program:
 
     def _pass_savings(self) -> list[dict[str, Any]]:
         _, records = run_passes(self._plain, self._passes, plugins=self._plugins, measure=True)
-        return [asdict(record) | {"t_count_basis": "modelled"} for record in records]
+        return [record.to_json() for record in records]
 
     def _with_rounds(self, rounds: int) -> Circuit | None:
         """The same program with other rounds, or None if it came from IR text."""

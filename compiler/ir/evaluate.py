@@ -17,7 +17,14 @@ DIRTY = 1e-9  # the amplitude above which a qubit that should be zero is not
 def apply_block(op: Op, state: State, adjoint: bool = False) -> State:
     """The op's block on the columns of `state`, using stated actions wherever they exist."""
     result = op.act(state, adjoint)
-    return _run(op, state, adjoint, use_actions=True) if result is None else result
+    if result is not None:
+        return result
+    calls = _plain_calls(op, adjoint)
+    return (
+        _run(op, state, adjoint, use_actions=True)
+        if calls is None
+        else _compose(op, calls, state, adjoint)
+    )
 
 
 def apply_gates(op: Op, state: State, adjoint: bool = False) -> State:
@@ -54,6 +61,54 @@ def _roles(op: Op, wires: Sequence[int], inverse: bool) -> tuple[list[int], list
     narrow, wide = list(wires[outputs : outputs + data]), list(wires[: outputs + data])
     before, after = (wide, narrow) if inverse else (narrow, wide)
     return before, after, [wire for wire in wires if wire not in after]
+
+
+def _plain_calls(op: Op, adjoint: bool) -> list[Apply] | None:
+    """The calls in order, if the op's block is just the product of theirs: none is controlled,
+    and each one's zero wires are fresh and its post-selected wires are never used again."""
+    ordered = steps(op)[::-1] if adjoint else steps(op)
+    calls = [
+        Apply(s.call.op, s.call.wires, s.call.controls, s.call.inverse != adjoint)
+        for s in ordered
+        if s.call
+    ]
+    if any(call.op == AND for call in calls):
+        return None
+    if len(calls) < len(ordered) or work_size(op) or any(call.controls for call in calls):
+        return None
+    before, _, selected = _roles(op, range(op.width), adjoint)
+    live, final, spent = set(before), set(selected), set[int]()
+    for call in calls:
+        inputs, results, dropped = _roles(call.op, call.wires, call.inverse)
+        if (call.touched - set(inputs)) & live or call.touched & spent or set(dropped) - final:
+            return None
+        live.update(results)
+        spent.update(dropped)
+    # Flags that stay in the state would double it each, where the machine keeps it thin.
+    return None if (live - spent) & final else calls
+
+
+def _compose(op: Op, calls: Sequence[Apply], state: State, adjoint: bool) -> State:
+    """Run plain calls on a dense array, which takes far less memory than the machine."""
+    live, after, _ = _roles(op, range(op.width), adjoint)
+    batch = state.shape[1]
+
+    def gathered(wires: list[int]) -> tuple[State, list[int]]:
+        """The state with these wires as its rows, and the other wires."""
+        fresh = [wire for wire in wires if wire not in live]
+        padded = (
+            np.pad(state.reshape(1, -1), ((0, 2 ** len(fresh) - 1), (0, 0))) if fresh else state
+        )
+        held, others = fresh + live, [wire for wire in live if wire not in wires]
+        order = [*(held.index(wire) for wire in wires + others), len(held)]
+        tensor = padded.reshape(*[2] * len(held), batch).transpose(order)
+        return tensor.reshape(2 ** len(wires), -1), others
+
+    for call in calls:
+        inputs, results, _ = _roles(call.op, call.wires, call.inverse)
+        state, rest = gathered(inputs)
+        state, live = apply_block(call.op, state, call.inverse), results + rest
+    return gathered(after)[0]
 
 
 class _Machine:
