@@ -16,6 +16,7 @@ from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Op, Statement, equal_to, registers, within
 from pdeq.compiler.ir.gates import GlobalPhase
 from pdeq.compiler.oracles.cases import by_cases
+from pdeq.compiler.oracles.chebyshev import TIGHT, chebyshev_diagonal
 from pdeq.compiler.oracles.combination import combine_products, product_sizes
 from pdeq.compiler.oracles.formula import Formula, peak
 from pdeq.compiler.oracles.lines import (
@@ -30,9 +31,11 @@ from pdeq.compiler.oracles.regions import (
     with_joint_kinks_as_pieces,
 )
 from pdeq.compiler.oracles.ridge import ridge
+from pdeq.compiler.oracles.rotations import TRY_TABLE_BITS
 from pdeq.compiler.oracles.separation import Products, exact_products, low_rank_products
 from pdeq.compiler.oracles.states import prepare_state
 
+VERY_TIGHT = 1e-8  # below this relative error, pieces cost so much that alpha matters less
 LIGHT = 0.1  # a factor with less than this share of alpha is worth some headroom
 
 
@@ -55,6 +58,10 @@ def diagonal(formula: Formula, allowed: float, style: str, headroom: float = 1.0
         return _joint(formula, allowed, style)
     if not (alpha := headroom * peak(formula)):
         return on_rulers(formula, 0, [], 0.0)
+    if formula.bits > TRY_TABLE_BITS and allowed < TIGHT * alpha:
+        series = chebyshev_diagonal(formula, allowed)
+        if series and series.alpha <= (2 if allowed < VERY_TIGHT * alpha else NEARLY_TIGHT) * alpha:
+            return series
     rotation = cosine_rotation(
         lambda k: formula(k) / alpha, formula.rulers[0], formula.probes(), allowed / alpha, style
     )
@@ -128,7 +135,8 @@ def _reflected(products: Products, formula: Formula, allowed: float, style: str)
     swing = products[factors] * math.prod(tops) / 2
     rest = products.get(one, 0) + swing
     rest *= abs(rest) > allowed / 8
-    if abs(swing) + abs(rest) > 2 * formula_size(formula):
+    # A square root has no short series, so at the tightest tolerances it costs too much.
+    if abs(swing) + abs(rest) > 2 * formula_size(formula) or allowed < VERY_TIGHT * abs(swing):
         return None
     *axes, flags, choice = registers(*(r.bits for r in formula.rulers), len(lines), bool(rest))
     each = 7 / 8 * allowed / abs(swing) / (4 * len(lines))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import scipy.fft
@@ -15,13 +15,12 @@ from pdeq.compiler.lowering.lower import modelled_cost
 from pdeq.compiler.numerics.grid import Field
 from pdeq.compiler.ops.arithmetic import AddConstant
 from pdeq.compiler.ops.fourier import qft
-from pdeq.compiler.oracles.chebyshev import TIGHT, chebyshev_diagonal
 from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.diagonal import diagonal
 from pdeq.compiler.oracles.formula import Formula, split_offset
 from pdeq.compiler.oracles.lines import NEARLY_TIGHT, tabulated
 from pdeq.compiler.oracles.modes import fourier_modes, sampled_modes, without_small
-from pdeq.compiler.oracles.ranges import bounds, formula_size
+from pdeq.compiler.oracles.ranges import bounds
 from pdeq.compiler.oracles.rotations import TRY_TABLE_BITS, require_style, require_table_size
 from pdeq.compiler.oracles.shifts import shift_sum
 from pdeq.compiler.oracles.styles import require_basis, structured_or_table
@@ -136,17 +135,9 @@ def _on_grid(field: Field, allowed: float, style: str) -> Op:
         require_table_size(formula.bits)
         return tabulated(formula.samples(), allowed)
 
-    def structured() -> Op:
-        long = len(formula.rulers) == 1 and formula.bits > TRY_TABLE_BITS
-        size = formula_size(formula)
-        if long and allowed < TIGHT * size and (series := chebyshev_diagonal(formula, allowed)):
-            slack = 2 if allowed < TIGHT / 100 * size else NEARLY_TIGHT
-            if series.alpha <= slack * size:
-                return series
-        return diagonal(formula, allowed, style)
-
+    structured = partial(diagonal, formula, allowed, style)
     if not formula.rulers:
-        return _unfolded(diagonal(formula, allowed, style), field)
+        return _unfolded(structured(), field)
     op = structured_or_table(formula, structured, table, _price, style)
     return _unfolded(op, field)
 

@@ -101,3 +101,9 @@ def test_strips_along_the_walls_at_a_tight_tolerance():
     field = make_field(text, 30, "pp pp")
     op = prepare_source(field, make_axes(30, "dn dd"), 1e-13, "auto", "fourier")
     assert op.alpha == pytest.approx(2**61 * np.sqrt(2**30 / 3), rel=1e-8)
+
+
+def test_a_product_at_a_tight_tolerance_stays_small():
+    op = multiplier(make_field("x*y - 1/2", 30, "dd dd", offset=1), 1e-13)
+    assert "CHEBYSHEV_SUM" in names(op)
+    assert lowered_tally(op, bits=50).ands < 2000
