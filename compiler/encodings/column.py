@@ -2,30 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from pdeq.compiler.ir.core import Op, Shape, State, registers
+from pdeq.compiler.numerics.basis import BasisFields
 from pdeq.compiler.numerics.flux import LAPLACIAN, VALUE, Row
 
 
 @dataclass(frozen=True, eq=False)
-class Column(Op):
+class Column(BasisFields, Op):
     """Block-encodes G = sum_r weights[r] |r> (x) E_rows[r] W^T P.
 
     The outputs hold r, and the data wires hold the axes in order. P is `values[level]`, with the
     levels of `numerics.levels`. The gates are within `tolerance` of the stated block.
     """
 
-    bits: tuple[int, ...]
-    steps: tuple[float, ...]
-    rows: tuple[Row, ...]
-    weights: tuple[float, ...]
-    wavelet: str
-    order: str
-    offsets: tuple[int, ...]
-    values: tuple[float, ...]
     oracles: str
     tolerance: float
 
@@ -40,11 +32,6 @@ class Column(Op):
     @property
     def error(self) -> float:
         return self.tolerance
-
-    def basis_fields(self) -> tuple[Any, ...]:
-        """The fields that fix W and P, in the order of `numerics.basis.Basis`."""
-        geometry = self.bits, self.steps, self.rows, self.weights
-        return *geometry, self.wavelet, self.order, self.offsets, self.values
 
     def layout(self) -> tuple[tuple[int, ...], list[tuple[int, ...]], tuple[int, ...]]:
         """The wires of the row register, of each axis, and of the flags."""

@@ -58,7 +58,9 @@ class Middle:
             for row, block in zip(self._rows, blocks, strict=True)
         ]
         norm = max(sum(abs(value) * op.alpha for value, op in block) for block in scaled)
-        terms = [(norm, Select(tuple(self._padded(block, norm) for block in scaled)))]
+        terms: list[tuple[float, Op]] = [
+            (norm, Select(tuple(self._padded(block, norm) for block in scaled)))
+        ]
         size = (len(self._rows) - 1).bit_length()
         for entry in self.coefficients.discrete.entries:
             if entry.row != entry.column:

@@ -8,9 +8,8 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from pdeq.compiler.ir.core import Block, Op, Shape, State, Statement, within
-from pdeq.compiler.numerics.basis import Basis
-from pdeq.compiler.numerics.flux import Row
+from pdeq.compiler.ir.core import Block, Op, Shape, Statement, within
+from pdeq.compiler.numerics.basis import Basis, BasisFields
 from pdeq.compiler.ops.fourier import qft
 from pdeq.compiler.ops.level_code import Wires, band_indices, level_code
 from pdeq.compiler.ops.precond import DiagonalLCU, PrecondLCU
@@ -64,19 +63,11 @@ class BandPrecond(DiagonalLCU):
 
 
 @dataclass(frozen=True, eq=False)
-class TablePrecond(DiagonalLCU):
+class TablePrecond(BasisFields, DiagonalLCU):
     """The preconditioner of a `Basis` with these fields, by one multiplexed rotation."""
 
     kind = "PRECOND_TABLE"
 
-    bits: tuple[int, ...]
-    steps: tuple[float, ...]
-    rows: tuple[Row, ...]
-    weights: tuple[float, ...]
-    wavelet: str
-    order: str
-    offsets: tuple[int, ...]
-    values: tuple[float, ...]
     dead: tuple[tuple[int, ...], ...]
     combined: bool
     oracles: str
@@ -92,8 +83,7 @@ class TablePrecond(DiagonalLCU):
 
     @cached_property
     def basis(self) -> Basis:
-        geometry = self.bits, self.steps, self.rows, self.weights
-        return Basis(*geometry, self.wavelet, self.order, self.offsets, self.values, self.dead)
+        return Basis(*self.basis_fields(), self.dead)
 
     def diagonal(self) -> NDArray:
         return self.basis.diagonal
@@ -103,7 +93,7 @@ class TablePrecond(DiagonalLCU):
         small = sum(self.bits) <= PLAIN_ADDRESS_BITS and self.oracles != "structured"
         style = "auto" if self.values else self.oracles
         compute: list[Statement] = []
-        values: Callable[[NDArray], State]
+        values: Callable[[NDArray], NDArray]
         if small:
             address = tuple(wire for axis in axes for wire in axis)
             values = self.diagonal().ravel().take

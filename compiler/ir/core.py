@@ -32,8 +32,9 @@ class Node:
 
     @cached_property
     def digest(self) -> bytes:
-        values = [_canonical(getattr(self, name)) for name in _field_names(type(self))]
-        return _hash(repr((type(self).__qualname__, values)).encode())
+        kind: Any = type(self)
+        values = [_canonical(getattr(self, name)) for name in _field_names(kind)]
+        return _hash(repr((kind.__qualname__, values)).encode())
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Node) and self.digest == other.digest)

@@ -8,11 +8,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from pdeq.compiler.ir.core import Block, Body, Op, Repeat, Shape, Within
-from pdeq.compiler.ir.gates import Gate, Rotation
+from pdeq.compiler.ir.gates import Gate, GlobalPhase, Phase, Rotation, Ry, Rz
 from pdeq.compiler.lowering.gates import eighth_turns, lower_gate
 from pdeq.compiler.lowering.tally import T_PER_AND, modelled_rotation_cost, tally
 
-GENERIC_ANGLE = 1.0
+# Every angle that needs synthesis costs the same here.
+GENERIC: dict[type, Gate] = {kind: kind(1.0) for kind in (Phase, Rz, Ry, GlobalPhase)}
 
 
 class Cost(NamedTuple):
@@ -56,7 +57,7 @@ class Costing:
     def cost(self, op: Op, controls: int = 0) -> Cost:
         if isinstance(op, Gate):
             if isinstance(op, Rotation) and eighth_turns(2 * op.angle) is None:
-                op = _generic(type(op))
+                op = GENERIC.get(type(op), op)
             return _gate_cost(op, controls)
         if not self.bits:
             return plain_cost(op, controls)
@@ -112,11 +113,6 @@ def plain_cost(op: Op, controls: int) -> Cost:
 @lru_cache(maxsize=2**12)
 def _gradient_form(op: Op, bits: int, controlled: bool) -> tuple[Op, float] | None:
     return op.gradient_form(bits, controlled)
-
-
-@lru_cache(maxsize=8)
-def _generic(kind: type[Rotation]) -> Gate:
-    return kind(GENERIC_ANGLE)
 
 
 @lru_cache(maxsize=2**12)

@@ -29,7 +29,7 @@ from pdeq.compiler.lowering.costing import Costing, original
 from pdeq.compiler.lowering.gates import and_ladder, lower_gate
 from pdeq.compiler.lowering.tally import Tally, tally
 
-MAX_GATES = 1e200  # the error of each must still be a double
+MAX_GATES = 1e280  # the error of each must still be a double
 GRADIENT_SHARE = 0.5  # of the rotation budget, for rounding angles to the gradient register
 
 

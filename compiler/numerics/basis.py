@@ -13,6 +13,8 @@ from pdeq.compiler.numerics.levels import combined_levels, grid_levels
 from pdeq.compiler.wavelets import transform
 
 Array = NDArray[np.float64]
+Ints = tuple[int, ...]
+Floats = tuple[float, ...]
 
 
 def frequency_sizes(bits: int) -> NDArray[np.int64]:
@@ -21,16 +23,9 @@ def frequency_sizes(bits: int) -> NDArray[np.int64]:
     return np.minimum(index, 2**bits - index)
 
 
-@dataclass(frozen=True)
-class Basis:
-    """`wavelet` is "none" (W = P = 1), "shannon", or a compact wavelet.
-
-    P is `values[level]`. For Shannon wavelets W is the Fourier transform, since the transforms
-    inside each band commute with P, and level l >= 1 holds 2^(l-2) < |k| <= 2^(l-1). With no
-    `values`, P follows the operator's symbol: it is 1 / |E(k)|, for the `rows` of E with their
-    `weights`, scaled to a largest value of 1. It is then zero wherever k = 0 on all the axes of
-    one of the groups in `dead`.
-    """
+@dataclass(frozen=True, eq=False)
+class BasisFields:
+    """The plain data that fix W and P. Ops hold them flat, so that IR text can store them."""
 
     bits: tuple[int, ...]
     steps: tuple[float, ...]
@@ -40,6 +35,23 @@ class Basis:
     order: str
     offsets: tuple[int, ...]
     values: tuple[float, ...]
+
+    def basis_fields(self) -> tuple[Ints, Floats, Ints, Floats, str, str, Ints, Floats]:
+        geometry = self.bits, self.steps, self.rows, self.weights
+        return *geometry, self.wavelet, self.order, self.offsets, self.values
+
+
+@dataclass(frozen=True, eq=False)
+class Basis(BasisFields):
+    """`wavelet` is "none" (W = P = 1), "shannon", or a compact wavelet.
+
+    P is `values[level]`. For Shannon wavelets W is the Fourier transform, since the transforms
+    inside each band commute with P, and level l >= 1 holds 2^(l-2) < |k| <= 2^(l-1). With no
+    `values`, P follows the operator's symbol: it is 1 / |E(k)|, for the `rows` of E with their
+    `weights`, scaled to a largest value of 1. It is then zero wherever k = 0 on all the axes of
+    one of the groups in `dead`.
+    """
+
     dead: tuple[tuple[int, ...], ...] = ()
 
     @property

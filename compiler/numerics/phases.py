@@ -16,7 +16,7 @@ MAX_DEGREE = 40_000  # phases for this degree take about half a minute
 TOLERANCE = 1e-10
 
 
-def phase_factors(coefficients: NDArray[np.float64]) -> tuple[float, ...]:
+def phase_factors(coefficients: NDArray[np.floating]) -> tuple[float, ...]:
     """Phases for a real Chebyshev series of one parity that stays below 1."""
     from nlft_qsp import ChebyshevTExpansion, QSVTPhaseFactors
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import dct
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 
 HEADROOM = 0.99  # phase factors are ill-conditioned where the polynomial reaches 1
 NARROWEST = 1e-9  # the formulas divide by the width of the spectrum

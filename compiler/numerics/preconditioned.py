@@ -110,7 +110,12 @@ class Preconditioned:
         for i, axis in enumerate(self.discrete.axes):
             signs = axis.copy_signs
             parts = np.split(grid, len(signs), axis=i)
-            turn = [lambda a: a, lambda a, i=i: np.flip(a, i)]
-            mean = sum(s * turn[c % 2](parts[c]) for c, s in enumerate(signs)) / len(signs)
-            grid = np.concatenate([s * turn[c % 2](mean) for c, s in enumerate(signs)], axis=i)
+            mean = sum(_copy(part, c, signs[c], i) for c, part in enumerate(parts))
+            copies = [_copy(np.asarray(mean), c, sign, i) for c, sign in enumerate(signs)]
+            grid = np.concatenate(copies, axis=i) / len(signs)
         return grid
+
+
+def _copy(part: NDArray, number: int, sign: int, axis: int) -> NDArray:
+    """From the physical grid to one of its images, or back."""
+    return sign * (np.flip(part, axis) if number % 2 else part)

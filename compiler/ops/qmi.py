@@ -150,7 +150,11 @@ class QMI(Op):
         size = 2**self.shape.data
         if size > min(self.degree, 1024):
             return _as_diagonal(step, size) if self.degree > PROBED_DEGREE else step
-        matrix = block_matrix(self.sandwich) if self.degree % 2 else step(np.eye(size) + 0j, False)
+        matrix = (
+            block_matrix(self.sandwich)
+            if self.degree % 2
+            else step(np.eye(size, dtype=complex), False)
+        )
         matrices = (matrix, matrix.conj().T.copy())
         return lambda state, adjoint: matrices[adjoint] @ state
 

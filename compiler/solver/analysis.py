@@ -9,6 +9,8 @@ from collections.abc import Callable
 from dataclasses import astuple, dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from pdeq.compiler.encodings.coefficients import Coefficients
 from pdeq.compiler.encodings.tailoring import choose_basis
 from pdeq.compiler.errors import PdeqError
@@ -189,8 +191,8 @@ class Analysis:
         # The coarse grid misses the source, so assume the worst of it.
         smallest = min(value for value in self.basis.values or (1.0,) if value)
         if not self.basis.values:
-            top = [2 ** (bits - 1) for bits in self.basis.bits]
-            smallest = float(self.basis.at_frequencies(top))  # type: ignore[arg-type]
+            top = [np.array(2 ** (bits - 1)) for bits in self.basis.bits]
+            smallest = float(self.basis.at_frequencies(top))
         solution = source * smallest**2 / self.spectrum.high
         worst = Norms(
             source, solution, source * smallest, solution / smallest, source / self.spectrum.high

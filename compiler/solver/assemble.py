@@ -79,7 +79,7 @@ class Frame:
         if not self.folded:
             return plain_precond(basis, combined=not self.extended)
         fields = self.column.basis_fields()
-        return TablePrecond(*fields, basis.dead, not self.extended, self.oracles, tolerance)  # type: ignore[call-arg]
+        return TablePrecond(*fields, basis.dead, not self.extended, self.oracles, tolerance)
 
     @property
     def loss(self) -> float:
@@ -107,7 +107,7 @@ class Frame:
             attempt.append(first if self.unitary_transform else first.inverted())
         attempt.append(inversion(*data, *inversion_flags))
         last = [self.precond(*a, *data, *last_flags)] if self.precond else []
-        finish = [*(H(wire) for wire in a), *last] if self.extended else []
+        finish: list[Statement] = [*(H(wire) for wire in a), *last] if self.extended else []
         if not self.extended:
             attempt += last
 

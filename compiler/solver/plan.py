@@ -139,6 +139,7 @@ def plans(analysis: Analysis, options: Options) -> Iterator[Plan]:
             "mixed or negative terms in finite differences. Use factor = 'auto'."
         )
     may_root = options.encoding == "folded" and options.inversion == "qsvt"
+    forms: dict[str, list[Encoding | None]]
     forms = {"root": [root], "full": [plain], "auto": [root if may_root else None, plain]}
     for encoding in forms[options.factor]:
         if encoding:

@@ -102,10 +102,9 @@ def test_error_bars_are_calibrated_and_the_estimate_predicts_them(name, rounds):
 
     # Equal shares of the runs cannot beat the best shares, and are not far behind them.
     cost = compiled.estimate(physical=False)["observables"]["moment"]
-    needed = (
-        draws[0]["moment"]["runs"]
-        * (np.mean([d["moment"]["standard_error"] for d in draws]) / cost["standard_error"]) ** 2
-    )
+    # With this many shots, the allowance for outcomes that never came up is negligible.
+    long = read_observables(observables, outcome, solution.classical, 10**7, 0)["moment"]
+    needed = long["runs"] * (long["standard_error"] / cost["standard_error"]) ** 2
     assert 0.93 < needed / cost["repetitions"] < (1.07 if (name, rounds) == ("plain", 0) else 2)
 
 
