@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 import pdeq
+from pdeq.compiler.solver.plan import SIMULATED_BITS
 from pdeq.reports.figure import new_figure, save
 
 SIZES = (2, 3, 4, 5, 6, 7, 8, 10, 14, 20, 30, 40)
@@ -58,6 +59,7 @@ def plot(path: str) -> None:
                 exact = estimate(design, n)["logical"]["rotation_basis"] == "synthesised"
                 panel.plot(n, count, "o", ms=4, color=colour, mfc=colour if exact else "white")
         panel.set(xlabel="n, for $2^n$ grid points", ylabel="T gates in one attempt")
+        panel.axvspan(1.5, SIMULATED_BITS + 0.5, color="0.93", zorder=0, label="no phase gradient")
         panel.grid(alpha=0.3)
     panels[0].legend()
     save(

@@ -6,10 +6,11 @@ their qubits doubles a simulator's state.
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 from pdeq.compiler.ir.core import Apply, Block, Body, Control, Op, Statement, Within, touched
-from pdeq.compiler.ir.gates import AND, X
-from pdeq.compiler.ir.walk import distinct_ops, map_applications, renumbered
+from pdeq.compiler.ir.gates import AND, Gate, X
+from pdeq.compiler.ir.walk import applications, map_applications, renumbered, work_size
 from pdeq.passes.effects import effects
 from pdeq.passes.phases import phase_term, phase_where
 
@@ -22,18 +23,33 @@ class _NeededError(Exception):
 
 def narrowed(main: Op) -> Op:
     """An op with the same unitary, on no more work wires."""
-    done: dict[Op, Op] = {}
-    for op in distinct_ops(main):
-        body = op.body
-        # From the top of a ladder down, so that a rung is not written under the one above it.
-        for wire in sorted(touched(body).difference(range(op.width)), reverse=True):
-            with suppress(_NeededError):
-                body = _without(body, wire, None, keeps_value=True)[0]
-        kept = sorted(touched(body).union(range(op.width)))
-        body = renumbered(body, {wire: i for i, wire in enumerate(kept)}.__getitem__)
-        body = map_applications(body, lambda call: (replace(call, op=done.get(call.op, call.op)),))
-        done[op] = Block(op.name, op.shape, body)
-    return done.get(main, main)
+
+    @cache
+    def narrow(op: Op) -> tuple[Op, int]:
+        """The op, and a bound on its work wires with those of its callees."""
+        if isinstance(op, Gate):
+            return op, 0
+        body = _without_ladders(op)
+        callees = max((narrow(call.op)[1] for call, _, _ in applications(body)), default=0)
+        body = map_applications(body, lambda call: (replace(call, op=narrow(call.op)[0]),))
+        block = Block(op.name, op.shape, body)
+        found = block, work_size(block) + callees
+        # A pass may have spent qubits on T gates, which these formats do not count.
+        if found[1] and isinstance(op, Block) and op.stands_for:
+            return min(found, narrow(op.stands_for), key=lambda each: each[1])
+        return found
+
+    return narrow(main)[0]
+
+
+def _without_ladders(op: Op) -> Body:
+    body = op.body
+    # From the top of a ladder down, so that a rung is not written under the one above it.
+    for wire in sorted(touched(body).difference(range(op.width)), reverse=True):
+        with suppress(_NeededError):
+            body = _without(body, wire, None, keeps_value=True)[0]
+    kept = sorted(touched(body).union(range(op.width)))
+    return renumbered(body, {wire: i for i, wire in enumerate(kept)}.__getitem__)
 
 
 def _without(body: Body, wire: int, start: Value, keeps_value: bool) -> tuple[Body, Value]:

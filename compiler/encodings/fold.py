@@ -10,7 +10,7 @@ from pdeq.compiler.lowering.lower import modelled_cost
 
 MAX_TABLE_BITS = 16  # of a table over all frequencies
 AUTO_TABLE_BITS = 10
-NARROW_BITS = 6  # grids this small are simulated, and a table needs far fewer qubits
+NARROW_BITS = 8  # grids this small are simulated, and a table needs far fewer qubits
 
 
 def fold(product: ProductColumn) -> Column:

@@ -234,9 +234,9 @@ class Block(Op):
     def alpha(self) -> float:
         return self.scale
 
-    @property
+    @cached_property
     def error(self) -> float:
-        return self.stands_for.error if self.stands_for else 0.0
+        return self.stands_for.error if self.stands_for else _error_of(self.statements)
 
     def expand(self) -> Body:
         return self.statements
@@ -246,6 +246,18 @@ class Block(Op):
 
     def __repr__(self) -> str:
         return f"Block({self.label!r}, {self.signature}, {len(self.statements)} statements)"
+
+
+def _error_of(body: Body) -> float:
+    total = 0.0
+    for statement in body:
+        if isinstance(statement, Apply):
+            total += statement.op.error
+        elif isinstance(statement, Within):
+            total += 2 * _error_of(statement.compute) + _error_of(statement.body)
+        else:
+            total += statement.count * _error_of(statement.body)
+    return total
 
 
 def rewritten(op: Op, body: Iterable[Statement]) -> Op:

@@ -25,7 +25,6 @@ from pdeq.compiler.ir.core import (
 )
 from pdeq.compiler.ir.gates import GlobalPhase, H, Z
 from pdeq.compiler.ops.phase_sum import bit_adder
-from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.formula import Formula, partition
 from pdeq.compiler.oracles.states import prepare_state
 
@@ -117,4 +116,4 @@ def chebyshev_diagonal(line: Formula, allowed: float) -> Op | None:
     bits = min(math.ceil(math.log2(max(2 * slope / allowed, 2))), ruler.n)
     op = ChebyshevSum(bits, tuple(series.tolist()), bool(ruler.twin) and bits == ruler.n)
     call = op(*range(op.shape.data), *range(line.bits, line.bits + op.shape.flags))
-    return Composite("DIAGONAL", Shape(data=line.bits, flags=op.shape.flags), (call,), op.alpha)
+    return Block("DIAGONAL", Shape(data=line.bits, flags=op.shape.flags), (call,), op.alpha)

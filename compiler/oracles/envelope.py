@@ -9,10 +9,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pdeq.compiler.ir.core import Op, Shape
+from pdeq.compiler.ir.core import Block, Op, Shape
 from pdeq.compiler.ir.gates import H
 from pdeq.compiler.oracles.chebyshev import TIGHT, chebyshev_diagonal
-from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.fitting import Cell, halves
 from pdeq.compiler.oracles.formula import Cells, Formula
 from pdeq.compiler.oracles.lines import cosine_rotation
@@ -58,7 +57,7 @@ def line_state(line: Formula, tolerance: float, style: str, alone: bool) -> Op:
     allowed = 0.9 * tolerance * size / steps.alpha
     trim = cosine_rotation(ratio, line.rulers[0], probes, allowed, style)
     body = (steps(*range(bits)), trim(bits, *range(bits)))
-    return Composite("ENVELOPE", Shape(outputs=bits, flags=1), body, steps.alpha)
+    return Block("ENVELOPE", Shape(outputs=bits, flags=1), body, steps.alpha)
 
 
 def _from_series(line: Formula, tolerance: float) -> Op | None:
@@ -69,7 +68,7 @@ def _from_series(line: Formula, tolerance: float) -> Op | None:
         return None
     body = (*map(H, range(line.bits)), trim(*range(trim.width)))
     shape = Shape(outputs=line.bits, flags=trim.shape.flags)
-    return Composite("ENVELOPE", shape, body, trim.alpha * 2 ** (line.bits / 2))
+    return Block("ENVELOPE", shape, body, trim.alpha * 2 ** (line.bits / 2))
 
 
 def _ranges(line: Formula, cells: Cells) -> tuple[NDArray, NDArray]:

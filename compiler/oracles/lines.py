@@ -8,8 +8,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from pdeq.compiler.ir.core import Op, Shape, Statement
-from pdeq.compiler.oracles.composite import Composite
+from pdeq.compiler.ir.core import Block, Op, Shape, Statement
 from pdeq.compiler.oracles.fitting import Fit
 from pdeq.compiler.oracles.formula import Formula, Ruler
 from pdeq.compiler.oracles.lookup import Lookup
@@ -49,11 +48,11 @@ def cosine_rotation(
 def flagged(rotation: Op, alpha: float) -> Op:
     """A rotation with its target as a flag."""
     flag = rotation.width - 1
-    return Composite("DIAGONAL", Shape(data=flag, flags=1), (rotation(flag, *range(flag)),), alpha)
+    return Block("DIAGONAL", Shape(data=flag, flags=1), (rotation(flag, *range(flag)),), alpha)
 
 
 def on_rulers(formula: Formula, flags: int, body: Sequence[Statement], alpha: float) -> Op:
-    return Composite("DIAGONAL", Shape(data=formula.bits, flags=flags), tuple(body), alpha)
+    return Block("DIAGONAL", Shape(data=formula.bits, flags=flags), tuple(body), alpha)
 
 
 def wave(formula: Formula, allowed: float) -> Op | None:

@@ -8,14 +8,13 @@ from functools import cached_property, partial
 import numpy as np
 import scipy.fft
 
-from pdeq.compiler.ir.core import Op, Shape, State, Statement, registers, within
+from pdeq.compiler.ir.core import Block, Op, Shape, State, Statement, registers, within
 from pdeq.compiler.ir.evaluate import apply_block
 from pdeq.compiler.ir.gates import GlobalPhase, X, Z
 from pdeq.compiler.lowering.lower import modelled_cost
 from pdeq.compiler.numerics.grid import Field
 from pdeq.compiler.ops.arithmetic import AddConstant
 from pdeq.compiler.ops.fourier import qft
-from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.diagonal import diagonal
 from pdeq.compiler.oracles.formula import Formula, split_offset
 from pdeq.compiler.oracles.lines import NEARLY_TIGHT, tabulated
@@ -96,7 +95,7 @@ def _cheapest(field: Field, tolerance: float, style: str, basis: str) -> Op:
     size, bits = max(map(abs, bounds(field))), [axis.bits for axis in field.axes]
     if not bits or not size:
         sign = (GlobalPhase(math.pi)(),) if bounds(field)[0] < 0 else ()
-        return Composite("DIAGONAL", Shape(data=sum(bits)), sign, size)
+        return Block("DIAGONAL", Shape(data=sum(bits)), sign, size)
     if basis == "grid":
         return _on_grid(field, tolerance * size, style)
     options = []
@@ -118,7 +117,7 @@ def _cheapest(field: Field, tolerance: float, style: str, basis: str) -> Op:
     each = QFT_SHARE * tolerance * size / inner.alpha / (2 * len(bits))
     to_grid = [qft(len(axis), each)(*axis).inverted() for axis in registers(*bits)]
     body = (within(to_grid, [inner(*range(inner.width))]),)
-    options.append(Composite("DIAGONAL", inner.shape, body, inner.alpha))
+    options.append(Block("DIAGONAL", inner.shape, body, inner.alpha))
     return min(options, key=_price) if len(options) > 1 else options[0]
 
 
@@ -163,4 +162,4 @@ def _unfolded(op: Op, field: Field) -> Op:
             signs += [GlobalPhase(math.pi)()] * odd
         signs += [Z(wire) for wire in mirror if odd]
     body = (within(fold, [op(*address, *flags), *signs]),)
-    return Composite("DIAGONAL", Shape(data=sum(map(len, axes)), flags=len(flags)), body, op.alpha)
+    return Block("DIAGONAL", Shape(data=sum(map(len, axes)), flags=len(flags)), body, op.alpha)

@@ -4,10 +4,9 @@ import cmath
 import math
 from collections.abc import Iterator, Sequence
 
-from pdeq.compiler.ir.core import Apply, Op, Shape, Statement, registers, within
+from pdeq.compiler.ir.core import Apply, Block, Op, Shape, Statement, registers, within
 from pdeq.compiler.ir.gates import GlobalPhase, X
 from pdeq.compiler.ops.arithmetic import AddConstant, AddSpread
-from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.modes import Modes
 from pdeq.compiler.oracles.rotations import table_rotation
 from pdeq.compiler.oracles.sparse_states import sparse_rotation, sparse_state
@@ -37,7 +36,7 @@ def shift_sum(modes: Modes, bits: Sequence[int], tolerance: float) -> Op:
         body += _shift([k[axis] for k in modes], word, wires, flag_of, work)
     statements = (within([sparse_state(len(flags), weights)(*flags)], body),)
     shape = Shape(data=sum(bits), flags=len(flags))
-    return Composite("SHIFTS", shape, statements, sum(map(abs, modes.values())))
+    return Block("SHIFTS", shape, statements, sum(map(abs, modes.values())))
 
 
 def _relative(column: Column) -> Column:

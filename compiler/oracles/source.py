@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.ir.core import Body, Op, Shape, Statement, registers
+from pdeq.compiler.ir.core import Block, Body, Op, Shape, Statement, registers
 from pdeq.compiler.ir.gates import GlobalPhase, H
 from pdeq.compiler.lowering.lower import modelled_cost
 from pdeq.compiler.numerics.grid import Axis, Field
@@ -17,7 +17,6 @@ from pdeq.compiler.ops.amplify import AA
 from pdeq.compiler.ops.fourier import qft
 from pdeq.compiler.ops.images import Images
 from pdeq.compiler.oracles.combination import combine_products
-from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.diagonal import diagonal
 from pdeq.compiler.oracles.envelope import line_state
 from pdeq.compiler.oracles.formula import Formula
@@ -55,7 +54,7 @@ def prepare_source(
         op = _extended(Formula.of(source), tuple(axes), tolerance, style, basis)
     else:
         op = _with_images(_from_table(source.table, [a.n for a in axes]), axes, tolerance, basis)
-    assert isinstance(op, Composite)
+    assert isinstance(op, Block)
     return replace(op, label="SOURCE")
 
 
@@ -113,7 +112,7 @@ def _from_modes(modes: Modes, axes: Sequence[Axis], tolerance: float, basis: str
     body = [state(*range(width))]
     if basis == "grid":
         body += [qft(len(own), tolerance / len(axes))(*own).inverted() for own in wires]
-    return Composite("STATE", state.shape, tuple(body), state.alpha)
+    return Block("STATE", state.shape, tuple(body), state.alpha)
 
 
 def _physical(formula: Formula, tolerance: float, style: str, alone: bool) -> Op:
@@ -162,7 +161,7 @@ def _joint(formula: Formula, tolerance: float, style: str) -> Op:
         )
     if alpha > MAX_ROUNDS * formula_norm(formula):
         raise PdeqError("It is too concentrated on a curve, or its terms cancel too closely.")
-    return Composite("STATE", Shape(outputs=formula.bits, flags=flags), body, alpha)
+    return Block("STATE", Shape(outputs=formula.bits, flags=flags), body, alpha)
 
 
 def _from_table(table: NDArray, sizes: Sequence[int]) -> Op:
@@ -173,7 +172,7 @@ def _from_table(table: NDArray, sizes: Sequence[int]) -> Op:
     varying = [wire for own, length in axes if length > 1 for wire in own]
     uniform = [H(wire) for wire in range(sum(sizes)) if wire not in varying]
     alpha = state.alpha * 2 ** (len(uniform) / 2)
-    return Composite("STATE", Shape(outputs=sum(sizes)), (state(*varying), *uniform), alpha)
+    return Block("STATE", Shape(outputs=sum(sizes)), (state(*varying), *uniform), alpha)
 
 
 def _amplified(state: Op, formula: Formula) -> Op:
@@ -186,10 +185,10 @@ def _amplified(state: Op, formula: Formula) -> Op:
     rounds = math.ceil(math.pi / (4 * math.asin(amplitude)) - 0.5 - 1e-9)
     if (damping := math.sin(math.pi / (4 * rounds + 2)) / amplitude) < 1 - 1e-9:
         body = (state(*range(state.width)), table_rotation([math.acos(damping)])(state.width))
-        state = Composite("STATE", Shape(outputs=formula.bits, flags=state.shape.flags + 1), body)
+        state = Block("STATE", Shape(outputs=formula.bits, flags=state.shape.flags + 1), body)
     amplified = AA(state, rounds)
     # Under a name of its own, so that reports count only the solver's rounds as AA.
-    return Composite("STATE", state.shape, amplified.body, size, stands_for=amplified)
+    return Block("STATE", state.shape, amplified.body, size, stands_for=amplified)
 
 
 def _with_images(state: Op, axes: Sequence[Axis], tolerance: float, basis: str) -> Op:
@@ -201,7 +200,7 @@ def _with_images(state: Op, axes: Sequence[Axis], tolerance: float, basis: str) 
             body.append(Images(axis.n, axis.copy_signs)(*own))
         if basis == "fourier":
             body.append(qft(axis.bits, tolerance / len(axes))(*own))
-    return Composite("STATE", Shape(sum(map(len, wires)), 0, len(flags)), tuple(body), state.alpha)
+    return Block("STATE", Shape(sum(map(len, wires)), 0, len(flags)), tuple(body), state.alpha)
 
 
 def _side_by_side(parts: Sequence[Op], size: float) -> Op:
@@ -210,4 +209,4 @@ def _side_by_side(parts: Sequence[Op], size: float) -> Op:
     body = [part(*own, *own_flags) for part, own, own_flags in wires]
     body += [GlobalPhase(math.pi)()] * (size < 0)
     alpha = abs(size) * math.prod(part.alpha for part in parts)
-    return Composite("STATE", Shape(sum(outputs), 0, sum(flags)), tuple(body), alpha)
+    return Block("STATE", Shape(sum(outputs), 0, sum(flags)), tuple(body), alpha)

@@ -6,9 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from pdeq.compiler.ir.core import Op, Shape, Statement
+from pdeq.compiler.ir.core import Block, Op, Shape, Statement
 from pdeq.compiler.ir.gates import GlobalPhase
-from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.multiplexed import PiecewiseRotation
 from pdeq.compiler.oracles.pieces import Piece, merged, places
 from pdeq.compiler.oracles.states import SAME_ANGLE, pair_angles, relative_phases, rotate_from_zero
@@ -50,7 +49,7 @@ def cell_state(bits: int, cells: Mapping[tuple[int, int], complex]) -> Op:
         body = level + body
     if phase := float(np.angle(nodes[0])):
         body.append(GlobalPhase(phase)())
-    return Composite("PREPARE", Shape(outputs=bits), tuple(body), abs(nodes[0]))
+    return Block("PREPARE", Shape(outputs=bits), tuple(body), abs(nodes[0]))
 
 
 def sparse_rotation(bits: int, demands: Sequence[Demand], axis: str) -> PiecewiseRotation:

@@ -16,7 +16,6 @@ from pdeq.compiler.numerics.discretize import lift_values, sample
 from pdeq.compiler.numerics.grid import Axis, Field
 from pdeq.compiler.numerics.observables import Diagonal, Observable, PauliString, PauliSum
 from pdeq.compiler.ops.combine import Scalar, Sum
-from pdeq.compiler.oracles.composite import Composite
 from pdeq.compiler.oracles.multiplier import multiplier
 from pdeq.compiler.oracles.ranges import norm
 from pdeq.compiler.oracles.source import prepare_source
@@ -74,7 +73,7 @@ class Observables:
         data, first, second = registers(lift.shape.outputs, lift.shape.flags, block.shape.flags)
         shape = Shape(outputs=len(data), flags=len(first + second))
         body = (lift(*data, *first), block(*data, *second))
-        return Composite("LIFT", shape, body), factor * lift.alpha
+        return Block("LIFT", shape, body), factor * lift.alpha
 
     @cached_property
     def _lift_state(self) -> Op:

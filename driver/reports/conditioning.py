@@ -33,10 +33,11 @@ def plot_conditioning(rows: Sequence[Conditioning], name: str, path: Path) -> No
     figure, panels = new_figure(len(wavelets))
     for panel, wavelet in zip(panels, wavelets, strict=True):
         own = [row for row in rows if row.wavelet == wavelet]
-        for column, style in zip(COLUMNS, ("k--", "C3o-", "C0s-", "C2^-"), strict=True):
+        for column, style in zip(COLUMNS, ("kx--", "C3o-", "C0s-", "C2^:"), strict=True):
             values = [getattr(row, column) for row in own]
             if None not in values:
-                panel.semilogy([row.n for row in own], values, style, markersize=4, label=column)
+                sizes = [row.n for row in own]
+                panel.semilogy(sizes, values, style, markersize=6, mfc="none", label=column)
         panel.set(title=wavelet, xlabel="n", ylabel="condition number")
         panel.locator_params(axis="x", integer=True)
         panel.legend()

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import pdeq
 from pdeq.compiler.ir.core import Block, Repeat, Shape, within
 from pdeq.compiler.ir.evaluate import block_matrix
 from pdeq.compiler.ir.gates import AND, H, Phase, Ry, Rz, T, X
@@ -58,3 +59,10 @@ def test_a_wire_goes_only_if_controls_can_stand_for_it(uses, work):
 @pytest.mark.parametrize("seed", range(12))
 def test_random_optimised_programs_keep_their_unitary(seed):
     checked_narrowing(run_passes(random_circuit(seed, 5), None)[0].main)
+
+
+def test_passes_that_buy_t_with_qubits_do_not_widen_the_cirq_circuit():
+    problem = pdeq.example("sturm_liouville")
+    plain, optimised = (pdeq.compile(problem, n=7, rounds=0, passes=p) for p in ((), None))
+    assert len(optimised.to_cirq().all_qubits()) <= len(plain.to_cirq().all_qubits())
+    assert optimised.simulate("cirq").error_vs_classical <= 1e-3
