@@ -80,7 +80,7 @@ def _is_cheaper(plan: Plan, best: Plan) -> bool:
         ratio = _queries(plan) / _queries(best)
         alike = plan.encoding == best.encoding or not best.encoding.middle.body
         if alike or not 0.5 < ratio < 2:
-            return ratio < 1
+            return (ratio, -plan.success_probability) < (1, -best.success_probability)
     return plan.modelled_t_count < best.modelled_t_count
 
 

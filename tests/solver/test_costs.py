@@ -84,3 +84,8 @@ def test_a_wavelet_that_cannot_bound_kappa_is_flagged(name, wavelet, warned):
 def test_the_quick_cost_follows_the_lowered_circuit():
     circuit = pdeq.compile(pdeq.example("sturm_liouville"), n=12, wavelet="shannon").circuit
     assert modelled_t_count(circuit) == pytest.approx(lower(circuit).modelled_t_count, rel=0.05)
+
+
+def test_of_two_equally_long_inversions_the_likelier_is_chosen():
+    report = estimate("poisson_dirichlet", n=8, rounds=0, preconditioner="auto")
+    assert report["amplification"]["success_probability"] > 0.9

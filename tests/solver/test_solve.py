@@ -6,7 +6,9 @@ import scipy.linalg
 import scipy.sparse.linalg
 
 import pdeq
+from pdeq.compiler.ir.evaluate import apply_gates
 from pdeq.inputs import example_names
+from pdeq.solutions import read_out
 from pdeq.targets.simulators.run import final_state
 
 LINE, SQUARE = {"x": (0, 1)}, {"x": (0, 1), "y": (0, 1)}
@@ -110,3 +112,24 @@ def test_a_problem_that_its_lift_solves_needs_no_gates():
     program = pdeq.compile(problem, n=3)
     assert program.simulate().error_vs_exact < 1e-12
     assert program.estimate(physical=False)["logical"]["t_count"] == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("sturm_liouville", {"n": 8}),
+        ("paper_l3", {"n": 7}),
+        ("poisson_dirichlet", {"n": 4, "preconditioner": "level", "rotations": "gradient"}),
+    ],
+)
+def test_the_constructions_of_large_grids_solve_gate_by_gate(name, options):
+    """Structured oracles after every pass, with no stated action trusted."""
+    program = pdeq.compile(pdeq.example(name), oracles="structured", rounds=0, **options)
+    state = apply_gates(program.circuit.main, np.ones((1, 1), dtype=complex))
+    assert distance(read_out(program.circuit, state), program.simulate().classical) <= EPSILON
+
+
+def test_clifford_t_gates_on_a_phase_gradient_give_u():
+    options = {"n": 3, "epsilon": 0.1, "rounds": 0, "oracles": "structured"}
+    solution = solve("sturm_liouville", "sparse", rotations="gradient", **options)
+    assert distance(solution.u, sturm_liouville(3)) <= 0.1
