@@ -5,8 +5,8 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint bench
 
 demo: $(VENV)/installed
-	$(BIN)/pdeq solve sturm_liouville -n 6 --plot demo.png
-	$(BIN)/pdeq estimate sturm_liouville -n 6
+	$(BIN)/pdeq solve sturm_liouville -n 8 --plot demo.png
+	$(BIN)/pdeq estimate sturm_liouville -n 8
 
 test: $(VENV)/installed
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2

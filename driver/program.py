@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -23,6 +24,11 @@ if TYPE_CHECKING:
     from pdeq.targets.surface_code.hardware import Hardware
 
 PathLike = str | os.PathLike[str]
+
+NO_GRADIENT = (
+    "The sparse engine ran the circuit of rotations = 'synthesis', since each qubit of a phase "
+    "gradient would double its state. Ask for rotations = 'gradient' to run that one."
+)
 
 
 def compile(
@@ -92,6 +98,9 @@ class Program:
     def simulate(self, engine: str = "ir", *, shots: int | None = None, seed: int = 0) -> Solution:
         """Run the program, and compare it with a classical solve. With `shots`, observables are
         also sampled."""
+        if engine == "sparse" and (plain := self._without_gradient()):
+            solution = simulate(plain, engine, shots, seed)
+            return replace(solution, warnings=[*solution.warnings, NO_GRADIENT])
         return simulate(self, engine, shots, seed)
 
     def estimate(
@@ -114,6 +123,15 @@ class Program:
     def _build(self) -> Build | None:
         """The problem and its options, which IR text may carry."""
         return stored_build(self._source) if isinstance(self._source, Circuit) else self._source
+
+    def _without_gradient(self) -> "Program | None":
+        """The program with every rotation synthesised, if that choice was left open."""
+        source = self._source
+        if isinstance(source, Circuit) and source.rotations == "auto":
+            source = replace(source, rotations="synthesis")
+        elif isinstance(source, Build) and source.plan and source.plan.rotations == "auto":
+            source = replace(source, options=replace(source.options, rotations="synthesis"))
+        return None if source is self._source else Program(source, self._passes, self._plugins)
 
     def _optimise(self, circuit: Circuit) -> Circuit:
         return run_passes(circuit, self._passes, plugins=self._plugins)[0]

@@ -22,7 +22,7 @@ from pdeq.compiler.solver.inversion import Inversion, plan_inversion, polynomial
 # whose degree is a whole number, leaves unused.
 POLYNOMIAL, ENCODING, SOURCE, PRECOND, QFT = 0.55, 0.2, 0.04, 0.04, 0.02
 
-SIMULATED_BITS = 6  # on grids this small, a phase-gradient register would stop gate-level runs
+SIMULATED_BITS = 4  # on grids this small, a phase-gradient register would stop gate-level runs
 FINEST_TOLERANCE = 1e-13  # angles are doubles
 
 

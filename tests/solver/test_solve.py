@@ -133,3 +133,9 @@ def test_clifford_t_gates_on_a_phase_gradient_give_u():
     options = {"n": 3, "epsilon": 0.1, "rounds": 0, "oracles": "structured"}
     solution = solve("sturm_liouville", "sparse", rotations="gradient", **options)
     assert distance(solution.u, sturm_liouville(3)) <= 0.1
+
+
+def test_the_sparse_engine_leaves_out_an_optional_gradient_and_says_so():
+    solution = solve("sturm_liouville", "sparse", n=5, epsilon=0.02, rounds=0)
+    assert distance(solution.u, sturm_liouville(5)) <= 0.02
+    assert any("synthesis" in text for text in solution.warnings)
