@@ -109,7 +109,7 @@ def _add_read_out(report: dict[str, Any], program: "Program") -> None:
 def _add_expected_cost(report: dict[str, Any], program: "Program") -> None:
     """The mean T count of the whole schedule for an unknown probability."""
     amplification = report["amplification"]
-    if "expected_trials" in amplification:
+    if "expected_trials" in amplification and isinstance(program._source, Build):
         bare, once = program._with_rounds(0), program._with_rounds(1)
         if bare and once:
             first, second = (logical_resources(circuit).t_count for circuit in (bare, once))

@@ -5,6 +5,7 @@ import math
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Body, Op, Repeat, Within
+from pdeq.compiler.ir.facts import verify_facts
 from pdeq.compiler.ir.gates import Gate, Rotation
 
 
@@ -13,6 +14,7 @@ def verify(circuit: Circuit, trusted: set[Op] | None = None) -> None:
     if not isinstance(circuit, Circuit) or not isinstance(circuit.main, Op):
         raise PdeqError(f"Invalid IR: expected a Circuit of ops, not {type(circuit).__name__}.")
     verify_op(circuit.main, trusted)
+    verify_facts(circuit.facts)
     width, readout = circuit.main.width, circuit.readout
     named = sum(size for _, size in circuit.registers)
     if circuit.registers and named != width:

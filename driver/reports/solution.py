@@ -51,9 +51,9 @@ def _title(solution: Solution) -> str:
 def plot_solution(solution: Solution, path: Path) -> None:
     """u, and beside it the difference from the classical solve. Past two dimensions, a slice."""
     figure, panels = new_figure(1 if solution.classical is None else 2)
-    names = list(solution.problem.get("domain", ())) or [
-        f"axis {i}" for i in range(solution.u.ndim)
-    ]
+    names = list(solution.problem.get("domain", ()))
+    if len(names) != solution.u.ndim:
+        names = [f"axis {i}" for i in range(solution.u.ndim)]
     fields = {"u, from the quantum program": solution.u}
     if solution.classical is not None:
         fields["difference from the classical solve"] = solution.u - solution.classical

@@ -79,3 +79,16 @@ def test_a_shared_flag_is_not_post_selected_between_its_uses():
 def test_verify_names_the_fault(statement, cause):
     with pytest.raises(PdeqError, match=cause):
         verify(Circuit(Block("MAIN", Shape(data=2), (statement,))))
+
+
+@pytest.mark.parametrize(
+    ("facts", "cause"),
+    [
+        ({"problem": 3}, "facts.problem must be an object"),
+        ({"warnings": "one"}, "facts.warnings must be a list"),
+        ({"error_budget": {"qft": "small"}}, "facts.error_budget.qft must be a number"),
+    ],
+)
+def test_verify_names_a_fact_of_the_wrong_type(facts, cause):
+    with pytest.raises(PdeqError, match=cause):
+        verify(Circuit(phase_on_both("A"), facts=facts | {"mine": [1, "free"]}))
