@@ -28,7 +28,7 @@ def choose_basis(
         values = paper_values(max(discrete.bits), discrete.half_order)
         return replace(basis, values=(1.0,) * len(values) if wavelet == "none" else values)
     if kind == "symbol":
-        return replace(basis, dead=empty_modes(discrete))
+        return replace(basis, dead=_dropped_modes(discrete))
     basis = replace(basis, offsets=_offsets(basis))
     least = replace(basis, weights=floors)
     shannon = wavelet == "shannon"
@@ -42,6 +42,13 @@ def empty_modes(discrete: DiscreteProblem) -> tuple[tuple[int, ...], ...]:
     """Groups of axes such that the solution has no mode with k = 0 on a whole group."""
     walls = tuple((i,) for i, axis in enumerate(discrete.axes) if "dirichlet" in axis.faces)
     return walls or ((tuple(range(len(discrete.axes))),) if discrete.kills_constants else ())
+
+
+def _dropped_modes(discrete: DiscreteProblem) -> tuple[tuple[int, ...], ...]:
+    """Where a fitted P is zero. P is largest on the constant, so if the source leaves that out,
+    keeping it would only scale the solution down."""
+    constant = (tuple(range(len(discrete.axes))),)
+    return empty_modes(discrete) or (constant if discrete.mean_free else ())
 
 
 def band_tops(basis: Basis) -> NDArray[np.float64]:
@@ -73,7 +80,7 @@ def _shannon_values(basis: Basis, floors: Basis, discrete: DiscreteProblem) -> N
     """P brings the top of every band to 1, but is then capped as low as it can be without
     lowering the spectrum. Smooth sources sit in the lowest bands, and the lower those lie in the
     spectrum, the likelier the inversion is to succeed."""
-    dead = empty_modes(discrete)
+    dead = _dropped_modes(discrete)
     first = max((min(basis.offsets[axis] for axis in group) + 1 for group in dead), default=0)
     fitted = 1 / np.linalg.norm(row_tops(basis)[:, first:], axis=0)
     tops = band_tops(basis)
@@ -100,5 +107,5 @@ def _compact_values(floors: Basis, discrete: DiscreteProblem) -> NDArray:
         for order in (1, 2)
     ]
     sizes = row_tops(floors, low[0] / math.sqrt(dimensions), low[1] / dimensions)
-    first = int(bool(empty_modes(discrete)))
+    first = int(bool(_dropped_modes(discrete)))
     return np.concatenate([np.zeros(first), 1 / np.linalg.norm(sizes[:, first:], axis=0)])

@@ -44,7 +44,8 @@ class DiscreteProblem:
 
     `source` is b on the physical grid (its axes have no images), with any boundary lift already
     moved into it. `singular` says that u is only fixed up to a constant; then u has zero mean,
-    and the mean of b is ignored. `symmetric` says that A = A^T.
+    and the mean of b is ignored. `symmetric` says that A = A^T. `mean_free` says that b has
+    zero mean and that A couples nothing to the constant, so that u has zero mean too.
     """
 
     axes: tuple[Axis, ...]
@@ -52,6 +53,7 @@ class DiscreteProblem:
     source: Field
     singular: bool
     symmetric: bool
+    mean_free: bool = False
 
     @property
     def bits(self) -> tuple[int, ...]:

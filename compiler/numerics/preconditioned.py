@@ -48,7 +48,8 @@ class Preconditioned:
         if self.keeps_symmetry:
             shape = [2**axis.n for axis in self.discrete.axes]
             columns = basis.transform(self._extend(identity.reshape(*shape, -1)))
-            nullity = int(self.discrete.singular)
+            dropped = self.discrete.mean_free and not basis.diagonal.flat[0]
+            nullity = int(self.discrete.singular or dropped)
         else:
             columns = identity.reshape(*basis.grid_shape, -1)
             zeros = basis.diagonal.ravel() == 0

@@ -6,7 +6,7 @@ that nothing grows with the grid.
 
 import math
 from collections.abc import Callable
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.numerics.basis import Basis
 from pdeq.compiler.numerics.flux import LAPLACIAN, VALUE, DiscreteProblem
 from pdeq.compiler.numerics.preconditioned import Norms, Preconditioned
+from pdeq.compiler.oracles.modes import fourier_modes
 from pdeq.compiler.oracles.ranges import norm
 from pdeq.compiler.solver.spectral_bounds import form_range
 
@@ -42,11 +43,13 @@ class Instance:
 
     discretize: Callable[[int], DiscreteProblem]
     n: int
-    _grids: dict[int, DiscreteProblem] = field(default_factory=dict)
+    _grids: dict[int, DiscreteProblem] = field(default_factory=dict, init=False)
 
     def grid(self, n: int) -> DiscreteProblem:
         if n not in self._grids:
-            self._grids[n] = self.discretize(n)
+            grid = self.discretize(n)
+            mean_free = _is_mean_free(grid) if n == self.n else self.discrete.mean_free
+            self._grids[n] = replace(grid, mean_free=mean_free)
         return self._grids[n]
 
     @property
@@ -74,6 +77,17 @@ class Instance:
                 f"the compiler analyses, would have more than 2^{MAX_REFERENCE_BITS} points."
             )
         return n
+
+
+def _is_mean_free(discrete: DiscreteProblem) -> bool:
+    """Decided exactly, so only for a source that is a short sum of waves."""
+    walls = any("dirichlet" in axis.faces for axis in discrete.axes)
+    coupled = any(VALUE in (e.row, e.column) and e.field.constant is None for e in discrete.entries)
+    if walls or coupled or discrete.kills_constants or discrete.source.expression is None:
+        return False
+    source = replace(discrete.source, axes=discrete.axes)
+    modes = fourier_modes(source.expression, source.axes, source.offsets, source.at)
+    return modes is not None and all(any(frequency) for frequency in modes)
 
 
 @dataclass(frozen=True)

@@ -33,9 +33,10 @@ def _fourier_range(
     sizes = basis.frequency_grid() if whole else _extreme_frequencies(discrete, basis)
     terms = zip(basis.rows, basis.weights, basis.symbols(sizes), strict=True)
     form = sum(factors[row] * (symbol / weight) ** 2 for row, weight, symbol in terms)
-    values = form * basis.at_frequencies(sizes) ** 2
+    scaling = basis.at_frequencies(sizes)
+    values = form * scaling**2
     groups = [sum(sizes[axis] for axis in group) > 0 for group in empty_modes(discrete)]
-    values = values[reduce(np.logical_and, groups, np.ones(values.shape, dtype=bool))]
+    values = values[reduce(np.logical_and, groups, scaling > 0)]
     margin = 0 if whole or basis.values or len(basis.rows) < 3 else SAMPLING_MARGIN
     return float(values.min()) * (1 - margin), float(values.max()) * (1 + margin)
 

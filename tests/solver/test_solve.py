@@ -139,3 +139,23 @@ def test_the_sparse_engine_leaves_out_an_optional_gradient_and_says_so():
     solution = solve("sturm_liouville", "sparse", n=5, epsilon=0.02, rounds=0)
     assert distance(solution.u, sturm_liouville(5)) <= 0.02
     assert any("synthesis" in text for text in solution.warnings)
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "neumann"])
+@pytest.mark.parametrize(
+    "options", [{}, {"preconditioner": "level"}, {"wavelet": "db3"}, {"n": 13}], ids=str
+)
+def test_a_source_of_zero_mean_does_not_pay_for_the_constant_mode(boundary, options):
+    problem = pdeq.Problem("-diff((2 + x)*u_x, x) + u/100 = cos(2*pi*x)", LINE, boundary)
+    solution = solve(problem, **{"n": 5} | options)
+    assert solution.error_vs_classical <= EPSILON
+    assert solution.rounds < 20
+
+
+@pytest.mark.parametrize(
+    "equation", ["-u_xx + (2 + x)*u = sin(2*pi*x)", "-u_xx + u = cos(2*pi*x) + cos(16*pi*x)"]
+)
+def test_the_constant_mode_stays_if_a_potential_or_aliasing_reaches_it(equation):
+    solution = solve(pdeq.Problem(equation, LINE, "periodic"), n=3)
+    assert solution.error_vs_classical <= EPSILON
+    assert abs(solution.u.mean()) > 10 * EPSILON * np.abs(solution.u).max()
