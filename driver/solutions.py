@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -101,7 +102,7 @@ class _Run:
     outcome: Outcome
     trials: list[int]
 
-    @property
+    @cached_property
     def u(self) -> State:
         return self.outcome.scale / self.outcome.gain * self.outcome.amplitudes
 

@@ -98,17 +98,22 @@ class Analysis:
     wavelet: str
     preconditioner: str
     order: str
+    _systems: dict[int, Preconditioned] = field(default_factory=dict, init=False, compare=False)
 
     @cached_property
     def basis(self) -> Basis:
         return self._at(self.instance.n).basis
 
     def _at(self, n: int) -> Preconditioned:
-        grid, sizes = self.instance.grid(n), self.instance.coefficients
-        if grid.rows != self.instance.discrete.rows:
-            sizes = Coefficients(grid)
-        choice = self.wavelet, self.preconditioner, self.order
-        return Preconditioned(grid, choose_basis(grid, sizes.weights, sizes.floors, *choice))
+        """Kept, so that the spectrum and the norms share one factorisation."""
+        if n not in self._systems:
+            grid, sizes = self.instance.grid(n), self.instance.coefficients
+            if grid.rows != self.instance.discrete.rows:
+                sizes = Coefficients(grid)
+            choice = self.wavelet, self.preconditioner, self.order
+            basis = choose_basis(grid, sizes.weights, sizes.floors, *choice)
+            self._systems[n] = Preconditioned(grid, basis)
+        return self._systems[n]
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -130,7 +135,8 @@ class Analysis:
         """Bounds from the coefficients' ranges, if the operator is coercive enough for them."""
         discrete, coefficients = self.instance.discrete, self.instance.coefficients
         best, proven = 0.0, True
-        for split in (1.0, 0.3, 0.1, 0.02):
+        coupled = not all(entry.is_diagonal for entry in discrete.entries)
+        for split in (1.0, 0.3, 0.1, 0.02) if coupled else (1.0,):  # it only moves couplings
             low, high = coefficients.quadratic_bounds(split)
             if all(value >= 0 for row, value in low.items() if row != VALUE):
                 least, _, proven = form_range(discrete, self.basis, low)
