@@ -46,8 +46,6 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # Importing Qualtran imports the QDK, which would otherwise report usage.
-    os.environ.setdefault("QDK_PYTHON_TELEMETRY", "none")
     arguments = build_parser().parse_args(argv)
     if argv is None:
         _take_over_process()

@@ -24,7 +24,6 @@ _ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
-    "QDK_PYTHON_TELEMETRY": "none",
 }
 
 

@@ -1,7 +1,6 @@
 """Qualtran's models of logical errors and of magic-state factories."""
 
 import math
-import os
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -39,7 +38,6 @@ class Factory:
 
 @lru_cache(maxsize=8)
 def _error_model(name: str, error_rate: float) -> Any:
-    os.environ.setdefault("QDK_PYTHON_TELEMETRY", "none")  # Qualtran depends on qdk
     from qualtran.surface_code import LogicalErrorModel, QECScheme
 
     beverland = name == "beverland"
