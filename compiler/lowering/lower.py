@@ -69,9 +69,9 @@ def modelled_t_count(circuit: Circuit) -> float:
     return _total(circuit, _costing(circuit, exact=False))
 
 
-def modelled_cost(op: Op, bits: int = 22, gradient: bool = True) -> float:
+def modelled_cost(op: Op, bits: int = 22) -> float:
     """A quick T count for choosing between constructions, with angles good to `bits` bits."""
-    return Costing(bits if gradient else 0, 2.0**-bits).cost(op).t_count(2.0**-bits)
+    return Costing(bits, 2.0**-bits).cost(op).t_count(2.0**-bits)
 
 
 def _total(circuit: Circuit, costing: Costing) -> float:
