@@ -13,7 +13,7 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.solver.build import Build
 from pdeq.compiler.solver.stored import stored_build, with_problem
 from pdeq.estimates import Estimate, estimate
-from pdeq.files import staged
+from pdeq.files import PathLike, staged
 from pdeq.passes import run_passes
 from pdeq.solutions import Solution, simulate
 
@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     import qualtran
 
     from pdeq.targets.surface_code.hardware import Hardware
-
-PathLike = str | os.PathLike[str]
 
 NO_GRADIENT = (
     "The sparse engine ran the circuit of rotations = 'synthesis', since each qubit of a phase "

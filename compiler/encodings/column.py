@@ -1,6 +1,6 @@
 """The outer factor G of A_P = G^T C G."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from pdeq.compiler.ir.core import Op, Shape, State, registers
 from pdeq.compiler.numerics.basis import BasisFields
 from pdeq.compiler.numerics.flux import LAPLACIAN, VALUE, Row
+from pdeq.compiler.ops.combine import Embed
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,3 +71,8 @@ class Column(BasisFields, Op):
         for r, (row, weight) in enumerate(scaled):
             result[r] = weight * self.apply_row(row, grid, False)
         return result.reshape(-1, batch)
+
+
+def on_axis(op: Op, bits: Sequence[int], axis: int, before: int = 0, adjoint: bool = False) -> Op:
+    """The op on one axis of a grid whose wires follow `before` others."""
+    return Embed(op, before + sum(bits[:axis]), sum(bits[axis + 1 :]), adjoint)

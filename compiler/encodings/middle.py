@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pdeq.compiler.encodings.coefficients import Coefficients
+from pdeq.compiler.encodings.column import on_axis
 from pdeq.compiler.ir.core import Op
 from pdeq.compiler.numerics.flux import Entry, Filter, Row
 from pdeq.compiler.ops.arithmetic import AddConstant
@@ -163,7 +164,7 @@ class Middle:
             op = linear_phase(bits, half_cells, bits + 1, tolerance)
         else:
             op = AddConstant(bits, -half_cells // 2)
-        return Embed(op, sum(self._bits[:axis]), sum(self._bits[axis + 1 :]))
+        return on_axis(op, self._bits, axis)
 
 
 def _sum(terms: list[tuple[float, Op]]) -> Op:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pdeq.compiler.encodings.column import Column
+from pdeq.compiler.encodings.column import Column, on_axis
 from pdeq.compiler.encodings.transforms import BandPrecond, wavelet_transform
 from pdeq.compiler.ir.core import Op, State, Statement
 from pdeq.compiler.numerics.basis import Basis
@@ -42,9 +42,7 @@ class ProductColumn(Column):
             parts = [self._stencil(axis) for axis in range(len(self.bits))]
             squares = tuple(Chain((part, Embed(part, 0, 0, adjoint=True))) for part in parts)
             return Sum((1.0,) * len(squares), squares)
-        shift = Embed(
-            Increment(self.bits[row]), sum(self.bits[:row]), sum(self.bits[row + 1 :]), True
-        )
+        shift = on_axis(Increment(self.bits[row]), self.bits, row, adjoint=True)
         return Sum((-1 / self.steps[row], 1 / self.steps[row]), (self._stencil(VALUE), shift))
 
     @cached_property

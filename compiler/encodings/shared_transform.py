@@ -1,11 +1,12 @@
 """One QFT around the whole middle factor, where several coefficients would each need one."""
 
 from pdeq.compiler.encodings.coefficients import Coefficients
+from pdeq.compiler.encodings.column import on_axis
 from pdeq.compiler.encodings.middle import Middle
 from pdeq.compiler.ir.core import Op
 from pdeq.compiler.numerics.flux import DiscreteProblem
 from pdeq.compiler.numerics.grid import Field
-from pdeq.compiler.ops.combine import Chain, Conjugated, Embed, Scalar, Select, Sum
+from pdeq.compiler.ops.combine import Chain, Conjugated, Scalar, Select, Sum
 from pdeq.compiler.ops.fourier import linear_phase, qft
 from pdeq.compiler.oracles.modes import fourier_modes
 
@@ -42,16 +43,12 @@ def _to_grid(discrete: DiscreteProblem, tolerance: float) -> Op:
         if entry.row != entry.column:
             used.update(row for row in (entry.row, entry.column) if row >= 0)
     bits, size = discrete.bits, (len(discrete.rows) - 1).bit_length()
-
-    def along(axis: int, op: Op, before: int = 0, adjoint: bool = False) -> Op:
-        return Embed(op, before + sum(bits[:axis]), sum(bits[axis + 1 :]), adjoint)
-
     phases = tuple(
-        Sum((1j,), (along(row, linear_phase(bits[row], 1, bits[row] + 1, tolerance / 4)),))
+        Sum((1j,), (on_axis(linear_phase(bits[row], 1, bits[row] + 1, tolerance / 4), bits, row),))
         if row in used
         else Scalar(1.0, sum(bits))
         for row in discrete.rows
     )
     each = 0.75 * tolerance / len(used)
-    transforms = (along(axis, qft(bits[axis], each), size, adjoint=True) for axis in sorted(used))
+    transforms = (on_axis(qft(bits[i], each), bits, i, size, adjoint=True) for i in sorted(used))
     return Chain((Select(phases), *transforms))

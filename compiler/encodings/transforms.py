@@ -15,8 +15,14 @@ from pdeq.compiler.ops.level_code import Wires, band_indices, level_code
 from pdeq.compiler.ops.precond import DiagonalLCU, PrecondLCU
 from pdeq.compiler.oracles.rotations import function_rotation
 from pdeq.compiler.wavelets.qwt import QWT
+from pdeq.compiler.wavelets.transform import is_orthogonal
 
 PLAIN_ADDRESS_BITS = 5  # a table this small gains nothing from the symmetry of k and -k
+
+
+def is_unitary(wavelet: str) -> bool:
+    """Whether W is a circuit of its own, and not only a part of a block-encoding."""
+    return wavelet in ("none", "shannon") or is_orthogonal(wavelet)
 
 
 def wavelet_transform(bits: int, wavelet: str, order: str, tolerance: float) -> Op:

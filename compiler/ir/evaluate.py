@@ -67,14 +67,8 @@ def _plain_calls(op: Op, adjoint: bool) -> list[Apply] | None:
     """The calls in order, if the op's block is just the product of theirs: none is controlled,
     and each one's zero wires are fresh and its post-selected wires are never used again."""
     ordered = steps(op)[::-1] if adjoint else steps(op)
-    calls = [
-        Apply(s.call.op, s.call.wires, s.call.controls, s.call.inverse != adjoint)
-        for s in ordered
-        if s.call
-    ]
-    if any(call.op == AND for call in calls):
-        return None
-    if len(calls) < len(ordered) or work_size(op) or any(call.controls for call in calls):
+    calls = [step.call.inverted() if adjoint else step.call for step in ordered if step.call]
+    if len(calls) < len(ordered) or work_size(op) or any(c.controls or c.op == AND for c in calls):
         return None
     before, _, selected = _roles(op, range(op.width), adjoint)
     live, final, spent = set(before), set(selected), set[int]()
@@ -144,12 +138,7 @@ class _Machine:
         for i, step in enumerate(ordered):
             ending = frozenset(qubit[wire] for wire, last in last_use.items() if last == i)
             if step.call:
-                inner = step.call
-                controls = tuple((qubit[wire], value) for wire, value in inner.controls)
-                if step.takes_control:
-                    controls += outer.controls
-                wires = tuple(qubit[wire] for wire in inner.wires)
-                self.apply(Apply(inner.op, wires, controls, inner.inverse != outer.inverse), ending)
+                self.apply(step.placed(outer, qubit), ending)
             else:
                 for _ in range(step.count):
                     self._sequence(step.steps, outer, qubit, set())

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from pdeq.compiler.ir.circuit import Circuit
-from pdeq.compiler.ir.core import Apply, Control, Op
+from pdeq.compiler.ir.core import Apply, Op
 from pdeq.compiler.ir.gates import Gate
 from pdeq.compiler.ir.walk import Step, distinct_ops, steps, work_size
 
@@ -80,13 +80,6 @@ def flatten(circuit: Circuit) -> Iterator[Apply]:
             return
         qubit = (*call.wires, *allocation.work_qubits(op, tops))
         for step in in_order(steps(op), call.inverse):
-            inner = step.call
-            assert inner
-            controls: tuple[Control, ...] = tuple((qubit[w], value) for w, value in inner.controls)
-            if step.takes_control:
-                controls = call.controls + controls
-            wires = tuple(qubit[wire] for wire in inner.wires)
-            placed = Apply(inner.op, wires, controls, inner.inverse != call.inverse)
-            yield from run(placed, allocation.inside(op, step, tops))
+            yield from run(step.placed(call, qubit), allocation.inside(op, step, tops))
 
     return run(circuit.main(*range(circuit.main.width)), allocation.bottoms)

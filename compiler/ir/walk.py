@@ -1,7 +1,7 @@
 """Ways to go through the hierarchy that visit each distinct op once."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from pdeq.compiler.ir.core import Apply, Body, Op, Repeat, Within, inverted, touched
@@ -81,6 +81,15 @@ class Step:
     count: int = 1
     steps: tuple["Step", ...] = ()
     live_work: int = 0  # one more than the highest work wire in use here
+
+    def placed(self, outer: Apply, qubit: Sequence[int]) -> Apply:
+        """The call as it runs inside `outer`, whose wire w is on `qubit[w]`."""
+        assert self.call
+        controls = tuple((qubit[wire], value) for wire, value in self.call.controls)
+        if self.takes_control:
+            controls = outer.controls + controls
+        wires = tuple(qubit[wire] for wire in self.call.wires)
+        return Apply(self.call.op, wires, controls, self.call.inverse != outer.inverse)
 
 
 def steps(op: Op) -> tuple[Step, ...]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pdeq.compiler.ir.core import Block, Body, Op, Repeat, Shape, Within
 from pdeq.compiler.ir.gates import Gate, GlobalPhase, Phase, Rotation, Ry, Rz
 from pdeq.compiler.lowering.gates import eighth_turns, lower_gate
-from pdeq.compiler.lowering.tally import T_PER_AND, modelled_rotation_cost, tally
+from pdeq.compiler.lowering.tally import modelled_total, tally
 
 # Every angle that needs synthesis costs the same here.
 GENERIC: dict[type, Gate] = {kind: kind(1.0) for kind in (Phase, Rz, Ry, GlobalPhase)}
@@ -24,8 +24,7 @@ class Cost(NamedTuple):
     rounding: float = 0.0  # the error of the additions into the gradient register
 
     def t_count(self, rotation_error: float) -> float:
-        rotation_t = self.rotations * modelled_rotation_cost(rotation_error)
-        return T_PER_AND * self.ands + self.t_gates + rotation_t
+        return modelled_total(self.ands, self.t_gates, self.rotations, rotation_error)
 
 
 def original(op: Op) -> Op:

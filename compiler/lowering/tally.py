@@ -16,6 +16,10 @@ def modelled_rotation_cost(error: float) -> float:
     return max(3.02 * math.log2(1 / error) - 2.6, 1.0)
 
 
+def modelled_total(ands: int, t_gates: int, rotations: int, rotation_error: float) -> float:
+    return T_PER_AND * ands + t_gates + rotations * modelled_rotation_cost(rotation_error)
+
+
 @dataclass
 class Tally:
     ands: int = 0  # a Toffoli is one And
@@ -29,8 +33,7 @@ class Tally:
         return sum(self.angles.values())
 
     def modelled_t_count(self, rotation_error: float) -> float:
-        rotation_t = self.rotations * modelled_rotation_cost(rotation_error)
-        return T_PER_AND * self.ands + self.t_gates + rotation_t
+        return modelled_total(self.ands, self.t_gates, self.rotations, rotation_error)
 
 
 def tally(lowered: Op) -> Tally:

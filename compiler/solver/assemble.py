@@ -11,7 +11,7 @@ from functools import cached_property
 
 from pdeq.compiler.encodings.column import Column
 from pdeq.compiler.encodings.product import plain_precond
-from pdeq.compiler.encodings.transforms import TablePrecond, wavelet_transform
+from pdeq.compiler.encodings.transforms import TablePrecond, is_unitary, wavelet_transform
 from pdeq.compiler.ir.circuit import Circuit, Readout
 from pdeq.compiler.ir.core import Block, Op, Shape, Statement, inverted, registers
 from pdeq.compiler.ir.gates import H
@@ -21,7 +21,6 @@ from pdeq.compiler.ops.amplify import AA
 from pdeq.compiler.ops.images import Images
 from pdeq.compiler.oracles.source import prepare_source
 from pdeq.compiler.solver.analysis import Analysis
-from pdeq.compiler.wavelets.transform import is_orthogonal
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Frame:
 
     @property
     def unitary_transform(self) -> bool:
-        return self._wavelet in ("none", "shannon") or is_orthogonal(self._wavelet)
+        return is_unitary(self._wavelet)
 
     @property
     def extended(self) -> bool:

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
+from pdeq.compiler.encodings.transforms import is_unitary
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.options import Options
 from pdeq.compiler.solver.analysis import Analysis, Instance
 from pdeq.compiler.solver.encoding import column_for
 from pdeq.compiler.solver.plan import Plan, plans
-from pdeq.compiler.wavelets.transform import is_orthogonal
 
 # The shortest compact wavelets that bound kappa_p, by half the operator's order. Longer filters
 # have wider supports, which cost more than their smaller kappa_p saves.
@@ -28,11 +28,11 @@ def analyses(instance: Instance, options: Options) -> Iterator[Analysis]:
     folded, discrete = options.encoding == "folded", instance.discrete
     wavelets = [options.wavelet]
     if options.wavelet == "auto":
-        compact = [w for w in COMPACT[discrete.half_order] if folded or is_orthogonal(w)]
+        compact = [w for w in COMPACT[discrete.half_order] if folded or is_unitary(w)]
         wavelets = ["shannon"] + compact * (options.preconditioner != "symbol")
     for wavelet in wavelets:
         shannon = wavelet == "shannon"
-        if not (folded or shannon or is_orthogonal(wavelet)):
+        if not (folded or is_unitary(wavelet)):
             raise PdeqError(
                 f"The transform of {wavelet} is not unitary, so it has no product encoding. "
                 "Use the encoding 'folded' or an orthogonal wavelet."

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from pdeq.compiler.encodings.transforms import is_unitary
 from pdeq.compiler.solver.analysis import Analysis, Instance
 from pdeq.compiler.solver.encoding import encode
-from pdeq.compiler.wavelets.transform import is_orthogonal
 
 TOLERANCE = 1e-4  # alpha hardly depends on it
 
@@ -32,7 +32,7 @@ def conditioning(instance: Instance, wavelet: str, preconditioner: str = "paper"
     fitted = (
         given if preconditioner != "paper" else Analysis(instance, wavelet, "level", given.order)
     )
-    has_product = preconditioner != "symbol" and (wavelet == "shannon" or is_orthogonal(wavelet))
+    has_product = preconditioner != "symbol" and is_unitary(wavelet)
     return Conditioning(
         instance.n,
         wavelet,

@@ -25,13 +25,7 @@ class Encoding:
 
 def column_for(analysis: Analysis, encoding: str, oracles: str, tolerance: float) -> Column:
     basis = analysis.basis
-    product = ProductColumn(
-        *(basis.bits, basis.steps, basis.rows, basis.weights),
-        *(basis.wavelet, basis.order, basis.offsets, basis.values),
-        oracles,
-        COLUMN_SHARE * tolerance,
-        basis.dead,
-    )
+    product = ProductColumn(*basis.basis_fields(), oracles, COLUMN_SHARE * tolerance, basis.dead)
     return fold(product) if encoding == "folded" else product
 
 

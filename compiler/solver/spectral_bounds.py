@@ -1,7 +1,7 @@
 """Bounds on the spectrum of A_P that hold at any grid size, from bounds on its quadratic form."""
 
 from collections.abc import Mapping
-from functools import reduce
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,8 +35,7 @@ def _fourier_range(
     form = sum(factors[row] * (symbol / weight) ** 2 for row, weight, symbol in terms)
     scaling = basis.at_frequencies(sizes)
     values = form * scaling**2
-    groups = [sum(sizes[axis] for axis in group) > 0 for group in empty_modes(discrete)]
-    values = values[reduce(np.logical_and, groups, scaling > 0)]
+    values = values[replace(basis, dead=empty_modes(discrete)).alive(sizes) & (scaling > 0)]
     margin = 0 if whole or basis.values or len(basis.rows) < 3 else SAMPLING_MARGIN
     return float(values.min()) * (1 - margin), float(values.max()) * (1 + margin)
 
