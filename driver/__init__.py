@@ -9,6 +9,8 @@ The names in `__all__`, and those that `pdeq.passes` exports, are the public API
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from pdeq.moved import keep_old_paths
+
 if TYPE_CHECKING:
     from pdeq.compiler.errors import PdeqError
     from pdeq.compiler.frontend.problem import Problem
@@ -30,6 +32,8 @@ __all__ = [
     "load",
     "load_ir",
 ]
+
+keep_old_paths()
 
 # Imported on first use, so that `pdeq --help` and refusals are quick.
 _HOMES = {

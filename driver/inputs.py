@@ -57,7 +57,7 @@ def locate(argument: str) -> Path:
 
 def load_any(argument: str) -> "Problem | Circuit":
     """What a command's SPEC argument names: a spec, a bundled spec, or IR text."""
-    from pdeq.compiler.ir.text_layout import looks_like_ir
+    from pdeq.compiler.ir.text.layout import looks_like_ir
 
     path = locate(argument)
     text = read_text(path, MAX_IR_BYTES)

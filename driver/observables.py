@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pdeq.compiler.classical.solve import solve_classically
 from pdeq.compiler.ir.core import State
-from pdeq.compiler.numerics.classical import solve_classically
-from pdeq.compiler.numerics.observables import Observable
+from pdeq.compiler.measurement.quadratic import Observables
+from pdeq.compiler.measurement.quadratic_costs import NEAR_ZERO, ObservableCosts, Runs
+from pdeq.compiler.measurement.quadratic_forms import Observable
+from pdeq.compiler.measurement.sampling import Sampler
 from pdeq.compiler.solver.build import Build
-from pdeq.compiler.solver.observable_costs import NEAR_ZERO, ObservableCosts, Runs
-from pdeq.compiler.solver.observables import Observables
-from pdeq.compiler.solver.sampling import Sampler
 
 if TYPE_CHECKING:
     from pdeq.program import Program

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pdeq.compiler.classical.discretize import lift_values, sample
+from pdeq.compiler.classical.solve import solve_classically
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import State
-from pdeq.compiler.numerics.classical import solve_classically
-from pdeq.compiler.numerics.discretize import lift_values, sample
+from pdeq.compiler.measurement.quadratic import Observables
 from pdeq.compiler.ops.amplify import gain, unknown_ranges
 from pdeq.compiler.solver.build import Build, grid_bits
-from pdeq.compiler.solver.observables import Observables
 from pdeq.observables import Outcome, read_observables
 from pdeq.targets.simulators.memory import require_memory
 from pdeq.targets.simulators.run import BYTES_PER_AMPLITUDE, check_engine, final_state

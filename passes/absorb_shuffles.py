@@ -9,15 +9,15 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from pdeq.compiler.encodings.column import Column
+from pdeq.compiler.encodings.derivatives import Derivatives
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Block, Body, Op, Repeat, inverted, registers
 from pdeq.compiler.ir.op_fields import held_ops, with_held_ops
 from pdeq.compiler.ops.precond import DiagonalLCU
-from pdeq.compiler.wavelets.qwt import QWT
-from pdeq.passes.effects import effects, mask
-from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import with_callees
+from pdeq.compiler.ops.qwt import QWT
+from pdeq.passes.framework.registry import register_pass
+from pdeq.passes.rewriting.effects import effects, mask
+from pdeq.passes.rewriting.mapping import with_callees
 
 Registers = frozenset[tuple[int, ...]]
 NONE: Registers = frozenset()
@@ -81,7 +81,7 @@ def _interleaved(op: Op) -> _Switched:
         return _Switched(op)
     if isinstance(op, QWT):
         before, after = [], [tuple(range(op.bits))]
-    elif isinstance(op, Column):
+    elif isinstance(op, Derivatives):
         before, after = op.layout()[1], []
     elif isinstance(op, DiagonalLCU):
         before = after = list(registers(*op.bits, start=int(not op.combined)))

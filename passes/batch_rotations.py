@@ -19,12 +19,10 @@ from pdeq.compiler.lowering.costing import plain_cost
 from pdeq.compiler.lowering.gates import eighth_turns
 from pdeq.compiler.ops.combine import Chain, Embed
 from pdeq.compiler.ops.phase_sum import bit_adder
-from pdeq.compiler.oracles.rotations import table_rotation
-from pdeq.passes.inlining import closed, opened
-from pdeq.passes.peephole import can_move_back
-from pdeq.passes.phases import signed_angle
-from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import (
+from pdeq.compiler.ops.rotations.choice import table_rotation
+from pdeq.passes.framework.registry import register_pass
+from pdeq.passes.rewriting.inlining import closed, opened
+from pdeq.passes.rewriting.mapping import (
     controlled_ops,
     first_free_wire,
     is_sealed,
@@ -32,7 +30,9 @@ from pdeq.passes.rewriting import (
     map_ops_seen,
     map_statements,
 )
-from pdeq.passes.thrift import if_worth_the_qubits
+from pdeq.passes.rewriting.peephole import can_move_back
+from pdeq.passes.rewriting.phases import signed_angle
+from pdeq.passes.rewriting.qubit_budget import if_worth_the_qubits
 
 LAYER = 64
 BATCH = 4  # rotations in one table, whose size doubles with each

@@ -6,10 +6,10 @@ from itertools import takewhile
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Body, Repeat, Statement, Within
 from pdeq.compiler.ir.gates import SWAP, H, Rotation, X, Y, Z
-from pdeq.passes.effects import body_effects, effects
-from pdeq.passes.peephole import Peephole, can_move_back
-from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import map_bodies, same
+from pdeq.passes.framework.registry import register_pass
+from pdeq.passes.rewriting.effects import body_effects, effects
+from pdeq.passes.rewriting.mapping import map_bodies, same
+from pdeq.passes.rewriting.peephole import Peephole, can_move_back
 
 _SELF_INVERSE = frozenset((X, Y, Z, H, SWAP))
 MERGE_LEVELS = 3  # each nests the program one level deeper

@@ -22,11 +22,10 @@ from pdeq.compiler.ir.core import (
     touched,
 )
 from pdeq.compiler.ir.gates import Gate
-from pdeq.passes.effects import Effects, effects, mask
-from pdeq.passes.held_results import without_garbage
-from pdeq.passes.peeling import Peeler, costs_t
-from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import (
+from pdeq.passes.framework.registry import register_pass
+from pdeq.passes.rewriting.effects import Effects, effects, mask
+from pdeq.passes.rewriting.held_results import without_garbage
+from pdeq.passes.rewriting.mapping import (
     controlled_ops,
     first_free_wire,
     map_ops_seen,
@@ -34,7 +33,8 @@ from pdeq.passes.rewriting import (
     same,
     with_parts,
 )
-from pdeq.passes.thrift import if_worth_the_qubits
+from pdeq.passes.rewriting.peeling import Peeler, costs_t
+from pdeq.passes.rewriting.qubit_budget import if_worth_the_qubits
 
 LONG_LOOP = 6  # calls, from which it pays to compute the head again
 

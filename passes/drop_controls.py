@@ -6,10 +6,16 @@ from dataclasses import replace
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Body, Control, Op, Repeat, Statement, Within, rewritten
 from pdeq.passes.cancel_inverses import pair_key, undoes
-from pdeq.passes.effects import body_effects, effects, nesting
-from pdeq.passes.peephole import WINDOW
-from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import MAX_NESTING, controlled_ops, map_ops_seen, same, within_like
+from pdeq.passes.framework.registry import register_pass
+from pdeq.passes.rewriting.effects import body_effects, effects, nesting
+from pdeq.passes.rewriting.mapping import (
+    MAX_NESTING,
+    controlled_ops,
+    map_ops_seen,
+    same,
+    within_like,
+)
+from pdeq.passes.rewriting.peephole import WINDOW
 
 ANY_VALUE = -1  # as a mask: no wire is known to be zero
 

@@ -11,15 +11,15 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Body, Control, Op, Statement, Within
 from pdeq.compiler.ir.gates import AND, Gate, GlobalPhase, Phase, Rz, X
 from pdeq.compiler.lowering.gates import eighth_turns
-from pdeq.passes.effects import effects, nesting
-from pdeq.passes.phases import phase_term, phase_where, signed_angle
-from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import (
+from pdeq.passes.framework.registry import register_pass
+from pdeq.passes.rewriting.effects import effects, nesting
+from pdeq.passes.rewriting.mapping import (
     MAX_NESTING,
     first_free_wire,
     map_nested,
     map_op_bodies,
 )
+from pdeq.passes.rewriting.phases import phase_term, phase_where, signed_angle
 
 
 @register_pass

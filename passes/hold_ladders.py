@@ -6,9 +6,9 @@ from functools import partial
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Block, Body, Op, Statement, Within
 from pdeq.compiler.ir.gates import AND, X
-from pdeq.passes.effects import Effects, body_effects, effects, op_effects
-from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import (
+from pdeq.passes.framework.registry import register_pass
+from pdeq.passes.rewriting.effects import Effects, body_effects, effects, op_effects
+from pdeq.passes.rewriting.mapping import (
     callees,
     distinct_calls,
     first_free_wire,
@@ -18,7 +18,7 @@ from pdeq.passes.rewriting import (
     with_parts,
     within_like,
 )
-from pdeq.passes.thrift import if_worth_the_qubits
+from pdeq.passes.rewriting.qubit_budget import if_worth_the_qubits
 
 LADDER_QUBITS = 256
 

@@ -8,10 +8,10 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Body, Repeat, Statement
 from pdeq.compiler.ir.gates import Ry, Rz
 from pdeq.compiler.lowering.gates import eighth_turns
-from pdeq.passes.peephole import Peephole
-from pdeq.passes.phases import phase_term, phase_where, signed_angle
-from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import map_bodies
+from pdeq.passes.framework.registry import register_pass
+from pdeq.passes.rewriting.mapping import map_bodies
+from pdeq.passes.rewriting.peephole import Peephole
+from pdeq.passes.rewriting.phases import phase_term, phase_where, signed_angle
 
 MAX_ROUNDS = 2**20  # past this, the product of a count and an angle has lost too many digits
 

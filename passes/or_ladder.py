@@ -11,10 +11,10 @@ from pdeq.compiler.ir.gates import AND, X
 from pdeq.compiler.ir.walk import applications, map_applications
 from pdeq.compiler.lowering.costing import original
 from pdeq.compiler.ops.extremum import Max
-from pdeq.passes.effects import body_effects, mask
-from pdeq.passes.phases import phase_term, phase_where
-from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import callees, map_op_bodies, map_statements, with_parts
+from pdeq.passes.framework.registry import register_pass
+from pdeq.passes.rewriting.effects import body_effects, mask
+from pdeq.passes.rewriting.mapping import callees, map_op_bodies, map_statements, with_parts
+from pdeq.passes.rewriting.phases import phase_term, phase_where
 
 
 @register_pass

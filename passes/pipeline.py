@@ -12,11 +12,7 @@ from pdeq.passes.batch_rotations import batch_rotations
 from pdeq.passes.cancel_inverses import cancel_inverses
 from pdeq.passes.cancel_seams import cancel_seams
 from pdeq.passes.drop_controls import drop_controls
-from pdeq.passes.fuse_ladders import fuse_ladders
-from pdeq.passes.hold_ladders import hold_ladders
-from pdeq.passes.merge_rotations import merge_rotations
-from pdeq.passes.or_ladder import or_ladder
-from pdeq.passes.registry import (
+from pdeq.passes.framework.registry import (
     PASS_NAME,
     Pass,
     PluginPath,
@@ -26,6 +22,10 @@ from pdeq.passes.registry import (
     find_pass,
     load_plugin,
 )
+from pdeq.passes.fuse_ladders import fuse_ladders
+from pdeq.passes.hold_ladders import hold_ladders
+from pdeq.passes.merge_rotations import merge_rotations
+from pdeq.passes.or_ladder import or_ladder
 from pdeq.passes.reuse_ancillas import reuse_ancillas
 from pdeq.passes.tidy_up import tidy_up
 from pdeq.passes.use_ands import use_ands

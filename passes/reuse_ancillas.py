@@ -6,8 +6,8 @@ from itertools import count
 
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Body, Op, Statement, Within, touched
-from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import first_free_wire, map_op_bodies, once_each, with_calls
+from pdeq.passes.framework.registry import register_pass
+from pdeq.passes.rewriting.mapping import first_free_wire, map_op_bodies, once_each, with_calls
 
 Lives = dict[int, tuple[int, int]]  # each work wire's first and last step
 

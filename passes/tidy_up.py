@@ -2,8 +2,8 @@
 
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.passes.cancel_inverses import cancel_inverses
+from pdeq.passes.framework.registry import register_pass
 from pdeq.passes.merge_rotations import merge_rotations
-from pdeq.passes.registry import register_pass
 
 
 @register_pass

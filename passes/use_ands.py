@@ -6,9 +6,9 @@ from functools import cache
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Body, Op, Repeat, Statement, Within, rewritten
 from pdeq.compiler.ir.gates import AND, X
-from pdeq.passes.effects import body_effects, effects, mask
-from pdeq.passes.registry import register_pass
-from pdeq.passes.rewriting import (
+from pdeq.passes.framework.registry import register_pass
+from pdeq.passes.rewriting.effects import body_effects, effects, mask
+from pdeq.passes.rewriting.mapping import (
     callees,
     distinct_calls,
     is_sealed,

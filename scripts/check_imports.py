@@ -1,4 +1,4 @@
-"""Check that imports only point down the layers: driver, targets, passes, compiler."""
+"""Check that imports only point down the layers, and down the parts of the compiler."""
 
 import ast
 import sys
@@ -6,6 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 LAYERS = ("driver", "targets", "passes", "compiler")
+COMPILER = (
+    *("pipeline", "measurement", "evolution", "solver", "analysis", "encodings", "oracles", "ops"),
+    *("lowering", "ir", "qsp", "classical", "frontend", "discretization", "pde"),
+    *("options", "limits", "progress", "errors", "__init__"),
+)
 
 
 def imported_modules(source: str) -> Iterator[tuple[int, str]]:
@@ -27,6 +32,16 @@ def violations(root: Path) -> Iterator[str]:
                     yield f"{where}: import {module} by its full name under pdeq"
                 elif top == "pdeq" and (LAYERS.index(second) if second in LAYERS else 0) < rank:
                     yield f"{where}: {layer} must not import {module}"
+                elif top == "pdeq" and second == layer == "compiler":
+                    yield from _inside_compiler(path.relative_to(root / layer), module, where)
+
+
+def _inside_compiler(path: Path, module: str, where: str) -> Iterator[str]:
+    own, other = path.parts[0].removesuffix(".py"), [*module.split("."), "__init__"][2]
+    if unlisted := {own, other} - set(COMPILER):
+        yield f"{where}: give compiler/{min(unlisted)} a place in scripts/check_imports.py"
+    elif COMPILER.index(other) < COMPILER.index(own):
+        yield f"{where}: compiler/{own} must not import {module}"
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Block, Body, Op, Repeat, Shape, Within, inverted
 from pdeq.compiler.ir.gates import Gate, GlobalPhase, Phase
 from pdeq.compiler.ir.walk import renumbered
-from pdeq.targets.clifford_t.plan import plan_for
+from pdeq.targets.clifford_t.synthesised import synthesise_circuit
 
 Placement = tuple[Bloq, tuple[int, ...]]  # a bloq, and a wire for each qubit of its signature
 ALLOCATE, FREE = Allocate(QBit()), Free(QBit())
@@ -37,7 +37,7 @@ FIXED_BLOQS = {  # by name and number of controls
 
 def to_bloq(circuit: Circuit) -> Bloq:
     """A bloq that prepares the program's final state, with a register for each of its own."""
-    lowered = plan_for(circuit).lowered
+    lowered = synthesise_circuit(circuit).lowered
     main = Subroutine(lowered.circuit.main, lowered.rotation_error)
     return ProgramBloq(main, circuit.registers or (("q", circuit.main.width),))
 

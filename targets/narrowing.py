@@ -11,8 +11,8 @@ from functools import cache
 from pdeq.compiler.ir.core import Apply, Block, Body, Control, Op, Statement, Within, touched
 from pdeq.compiler.ir.gates import AND, Gate, X
 from pdeq.compiler.ir.walk import applications, map_applications, renumbered, work_size
-from pdeq.passes.effects import effects
-from pdeq.passes.phases import phase_term, phase_where
+from pdeq.passes.rewriting.effects import effects
+from pdeq.passes.rewriting.phases import phase_term, phase_where
 
 Value = frozenset[Control] | None  # the wire is 1 where all of these hold; None is always 0
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pdeq.compiler.errors import PdeqError, suggestion
 from pdeq.compiler.ir.circuit import Circuit
-from pdeq.targets.clifford_t.plan import plan_for
+from pdeq.targets.clifford_t.synthesised import synthesise_circuit
 from pdeq.targets.clifford_t.writer import check_clifford_t
 from pdeq.targets.qasm import check_qasm, qasm_phase
 
@@ -26,7 +26,7 @@ def readout_json(circuit: Circuit, emit: str) -> dict[str, Any]:
         scale *= cmath.exp(1j * qasm_phase(circuit))
     elif emit == "clifford-t":
         check_clifford_t(circuit)
-        scale *= cmath.exp(1j * plan_for(circuit).global_phase)
+        scale *= cmath.exp(1j * synthesise_circuit(circuit).global_phase)
 
     def named(wires: Iterable[int]) -> list[str]:
         return [names[wire] if names else f"q[{wire}]" for wire in wires]

@@ -7,7 +7,7 @@ from pdeq.compiler.ir.core import Block, Shape, equal_to
 from pdeq.compiler.ir.evaluate import apply_gates
 from pdeq.compiler.ir.gates import X
 from pdeq.compiler.lowering.lower import Lowering, tally
-from pdeq.compiler.numerics.grid import Axis, Field
+from pdeq.compiler.pde.grid import Axis, Field
 
 x, y, z = sympy.symbols("x y z", real=True)
 WALLS = {"p": "periodic", "d": "dirichlet", "n": "neumann"}

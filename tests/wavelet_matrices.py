@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pywt
 
-from pdeq.compiler.numerics.levels import standard_index
+from pdeq.compiler.classical.levels import standard_index
 
 NAMES = {"cdf53": "rbio2.2", "cdf97": "rbio4.4"}
 

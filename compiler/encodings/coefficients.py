@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE, DiscreteProblem, Entry, Row
 from pdeq.compiler.encodings.tailoring import empty_modes
-from pdeq.compiler.numerics.flux import LAPLACIAN, VALUE, DiscreteProblem, Entry, Row
 from pdeq.compiler.oracles.ranges import bounds
 
 

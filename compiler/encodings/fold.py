@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from pdeq.compiler.encodings.column import Column
-from pdeq.compiler.encodings.product import ProductColumn
-from pdeq.compiler.encodings.shannon import BandColumn, SymbolColumn
+from pdeq.compiler.encodings.derivatives import Derivatives
+from pdeq.compiler.encodings.product import ProductDerivatives
+from pdeq.compiler.encodings.shannon import BandDerivatives, SymbolDerivatives
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.lowering.lower import modelled_cost
 
@@ -13,17 +13,17 @@ AUTO_TABLE_BITS = 10
 NARROW_BITS = 8  # grids this small are simulated, and a table needs far fewer qubits
 
 
-def fold(product: ProductColumn) -> Column:
+def fold(product: ProductDerivatives) -> Derivatives:
     """The same G, encoded in one piece, so that alpha is near the norm of G and not that of E.
 
     For Shannon wavelets the result leaves its output in the Fourier basis.
     """
     fields = (*product.basis_fields(), product.oracles, product.tolerance)
     if product.wavelet != "shannon":
-        from pdeq.compiler.wavelets.folded import FoldedColumn
+        from pdeq.compiler.encodings.compact.folded import CompactDerivatives
 
-        return FoldedColumn(*fields)
-    table, size = SymbolColumn(*fields, product.dead), sum(product.bits)
+        return CompactDerivatives(*fields)
+    table, size = SymbolDerivatives(*fields, product.null_modes), sum(product.bits)
     if not product.values and len(product.bits) == 1:
         return table
     if not product.values or product.oracles == "table":
@@ -34,7 +34,7 @@ def fold(product: ProductColumn) -> Column:
                 "with oracles 'auto' or 'structured'."
             )
         return replace(table, oracles="table")
-    bands = BandColumn(*fields)
+    bands = BandDerivatives(*fields)
     if product.oracles == "structured" or size > AUTO_TABLE_BITS:
         return bands
     table = replace(table, oracles="table")

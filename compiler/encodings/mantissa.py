@@ -12,8 +12,8 @@ from pdeq.compiler.ir.core import Op, Shape, Statement, registers, within
 from pdeq.compiler.ir.gates import AND, Ry, X
 from pdeq.compiler.ops.arithmetic import Add
 from pdeq.compiler.ops.combine import flag_unless
-from pdeq.compiler.oracles.rotations import function_rotation
-from pdeq.compiler.oracles.states import prepare_state
+from pdeq.compiler.ops.rotations.choice import function_rotation
+from pdeq.compiler.ops.states import prepare_state
 
 ZERO, ANY = -1, -2  # in place of a wire: a bit that is always 0, and one that is never asked for
 

@@ -7,29 +7,29 @@ from functools import cached_property
 
 import numpy as np
 
-from pdeq.compiler.encodings.column import Column, on_axis
+from pdeq.compiler.classical.scaling import Basis
+from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE, Row
+from pdeq.compiler.encodings.derivatives import Derivatives, on_axis
 from pdeq.compiler.encodings.transforms import BandPrecond, wavelet_transform
 from pdeq.compiler.ir.core import Op, State, Statement
-from pdeq.compiler.numerics.basis import Basis
-from pdeq.compiler.numerics.flux import LAPLACIAN, VALUE, Row
 from pdeq.compiler.ops.arithmetic import Increment
 from pdeq.compiler.ops.combine import Chain, Embed, Scalar, Select, Sum
 from pdeq.compiler.ops.precond import PrecondLCU
-from pdeq.compiler.oracles.states import prepare_state
+from pdeq.compiler.ops.states import prepare_state
 
 
 @dataclass(frozen=True, eq=False)
-class ProductColumn(Column):
+class ProductDerivatives(Derivatives):
     """U_P, then W^T, then E as a combination of shifts. Its alpha is the norm of E, which grows
     with the grid though G does not. With the wavelet "none" it is E alone."""
 
     kind = "PRODUCT_COLUMN"
 
-    dead: tuple[tuple[int, ...], ...] = ()
+    null_modes: tuple[tuple[int, ...], ...] = ()
 
     @cached_property
     def basis(self) -> Basis:
-        return Basis(*self.basis_fields(), self.dead)
+        return Basis(*self.basis_fields(), self.null_modes)
 
     @cached_property
     def _stencils(self) -> Select:

@@ -12,27 +12,27 @@ from itertools import count, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from pdeq.compiler.encodings.column import Column
+from pdeq.compiler.classical.levels import top_level
+from pdeq.compiler.classical.scaling import Basis
+from pdeq.compiler.discretization.flux import LAPLACIAN
+from pdeq.compiler.encodings.derivatives import Derivatives
 from pdeq.compiler.encodings.mantissa import AxisSymbol
 from pdeq.compiler.encodings.tailoring import band_tops, row_tops
 from pdeq.compiler.encodings.transforms import frequency_address
 from pdeq.compiler.ir.core import State, Statement, equal_to, registers, within
 from pdeq.compiler.ir.gates import SWAP, X
-from pdeq.compiler.numerics.basis import Basis
-from pdeq.compiler.numerics.flux import LAPLACIAN
-from pdeq.compiler.numerics.levels import top_level
 from pdeq.compiler.ops.level_code import Wires, band_indices, level_code
-from pdeq.compiler.oracles.rotations import function_rotation
-from pdeq.compiler.oracles.states import prepare_state
+from pdeq.compiler.ops.rotations.choice import function_rotation
+from pdeq.compiler.ops.states import prepare_state
 
 
 @dataclass(frozen=True, eq=False)
-class ShannonColumn(Column):
-    dead: tuple[tuple[int, ...], ...] = ()
+class ShannonDerivatives(Derivatives):
+    null_modes: tuple[tuple[int, ...], ...] = ()
 
     @cached_property
     def basis(self) -> Basis:
-        return Basis(*self.basis_fields(), self.dead)
+        return Basis(*self.basis_fields(), self.null_modes)
 
     @cached_property
     def _amplitudes(self) -> NDArray:
@@ -80,7 +80,7 @@ class ShannonColumn(Column):
                 yield rotate(split(start, half), wire).when(*equal_to(row[:depth], prefix))
 
 
-class SymbolColumn(ShannonColumn):
+class SymbolDerivatives(ShannonDerivatives):
     """Rotations addressed by the frequency. In one dimension they are structured at any size;
     in more they are tables. When P follows the symbol, G is an isometry."""
 
@@ -94,7 +94,7 @@ class SymbolColumn(ShannonColumn):
 
     @property
     def flag_count(self) -> int:
-        return 1 if self.values else len(self.dead)
+        return 1 if self.values else len(self.null_modes)
 
     def expand(self) -> Iterator[Statement]:
         _, axes, flags = self.layout()
@@ -110,11 +110,11 @@ class SymbolColumn(ShannonColumn):
         body = list(self.prepare_rows(amplitudes, address, loss, self.oracles, self.tolerance))
         if body:
             yield within(compute, body)
-        for flag, group in zip(flags, () if self.values else self.dead, strict=False):
+        for flag, group in zip(flags, () if self.values else self.null_modes, strict=False):
             yield X(flag).when(*((wire, False) for axis in group for wire in axes[axis]))
 
 
-class BandColumn(ShannonColumn):
+class BandDerivatives(ShannonDerivatives):
     """For P constant on each band, in any dimension at polylogarithmic cost.
 
     The level sets the weight of each row. What is left of a difference depends only on its own

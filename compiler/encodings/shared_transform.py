@@ -1,14 +1,14 @@
 """One QFT around the whole middle factor, where several coefficients would each need one."""
 
+from pdeq.compiler.discretization.flux import DiscreteProblem
+from pdeq.compiler.encodings.coefficient_matrix import Middle
 from pdeq.compiler.encodings.coefficients import Coefficients
-from pdeq.compiler.encodings.column import on_axis
-from pdeq.compiler.encodings.middle import Middle
+from pdeq.compiler.encodings.derivatives import on_axis
 from pdeq.compiler.ir.core import Op
-from pdeq.compiler.numerics.flux import DiscreteProblem
-from pdeq.compiler.numerics.grid import Field
 from pdeq.compiler.ops.combine import Chain, Conjugated, Scalar, Select, Sum
 from pdeq.compiler.ops.fourier import linear_phase, qft
 from pdeq.compiler.oracles.modes import fourier_modes
+from pdeq.compiler.pde.grid import Field
 
 
 def middles(

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pdeq.compiler.numerics.basis import Basis
-from pdeq.compiler.numerics.flux import LAPLACIAN, VALUE, DiscreteProblem
-from pdeq.compiler.numerics.levels import paper_values, top_level
-from pdeq.compiler.wavelets.energy import energy_range
+from pdeq.compiler.classical.levels import paper_values, top_level
+from pdeq.compiler.classical.scaling import Basis
+from pdeq.compiler.classical.wavelets.energy import energy_range
+from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE, DiscreteProblem
 
 
 def choose_basis(
@@ -28,7 +28,7 @@ def choose_basis(
         values = paper_values(max(discrete.bits), discrete.half_order)
         return replace(basis, values=(1.0,) * len(values) if wavelet == "none" else values)
     if kind == "symbol":
-        return replace(basis, dead=_dropped_modes(discrete))
+        return replace(basis, null_modes=_dropped_modes(discrete))
     basis = replace(basis, offsets=_offsets(basis))
     least = replace(basis, weights=floors)
     shannon = wavelet == "shannon"
@@ -80,8 +80,8 @@ def _shannon_values(basis: Basis, floors: Basis, discrete: DiscreteProblem) -> N
     """P brings the top of every band to 1, but is then capped as low as it can be without
     lowering the spectrum. Smooth sources sit in the lowest bands, and the lower those lie in the
     spectrum, the likelier the inversion is to succeed."""
-    dead = _dropped_modes(discrete)
-    first = max((min(basis.offsets[axis] for axis in group) + 1 for group in dead), default=0)
+    null_modes = _dropped_modes(discrete)
+    first = max((min(basis.offsets[axis] for axis in group) + 1 for group in null_modes), default=0)
     fitted = 1 / np.linalg.norm(row_tops(basis)[:, first:], axis=0)
     tops = band_tops(basis)
     own = np.arange(tops.shape[1]) - np.array(basis.offsets)[:, None]

@@ -8,14 +8,14 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
+from pdeq.compiler.classical.scaling import Basis, BasisFields
+from pdeq.compiler.classical.wavelets.transform import is_orthogonal
 from pdeq.compiler.ir.core import Block, Op, Shape, Statement, within
-from pdeq.compiler.numerics.basis import Basis, BasisFields
 from pdeq.compiler.ops.fourier import qft
 from pdeq.compiler.ops.level_code import Wires, band_indices, level_code
 from pdeq.compiler.ops.precond import DiagonalLCU, PrecondLCU
-from pdeq.compiler.oracles.rotations import function_rotation
-from pdeq.compiler.wavelets.qwt import QWT
-from pdeq.compiler.wavelets.transform import is_orthogonal
+from pdeq.compiler.ops.qwt import QWT
+from pdeq.compiler.ops.rotations.choice import function_rotation
 
 PLAIN_ADDRESS_BITS = 5  # a table this small gains nothing from the symmetry of k and -k
 
@@ -74,7 +74,7 @@ class TablePrecond(BasisFields, DiagonalLCU):
 
     kind = "PRECOND_TABLE"
 
-    dead: tuple[tuple[int, ...], ...]
+    null_modes: tuple[tuple[int, ...], ...]
     combined: bool
     oracles: str
     tolerance: float
@@ -89,7 +89,7 @@ class TablePrecond(BasisFields, DiagonalLCU):
 
     @cached_property
     def basis(self) -> Basis:
-        return Basis(*self.basis_fields(), self.dead)
+        return Basis(*self.basis_fields(), self.null_modes)
 
     def diagonal(self) -> NDArray:
         return self.basis.diagonal

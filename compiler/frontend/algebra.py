@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.linear import Linear
-from pdeq.compiler.numerics.box import Box
+from pdeq.compiler.pde.box import Box
 
 MAX_EXPONENT = 1000
 MAX_MAGNITUDE = 1e150

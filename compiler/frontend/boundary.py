@@ -7,17 +7,17 @@ from typing import Any
 
 import sympy
 
+from pdeq.compiler.discretization.lift import laplacian
 from pdeq.compiler.errors import PdeqError, suggestion
 from pdeq.compiler.frontend.linear import Index, Linear
 from pdeq.compiler.frontend.parser import parse_equations
 from pdeq.compiler.frontend.scope import Scope, matching
 from pdeq.compiler.frontend.text import as_text, reading
 from pdeq.compiler.frontend.tokens import canonical_name
-from pdeq.compiler.numerics.box import Box
-from pdeq.compiler.numerics.continuous import BoundaryData
-from pdeq.compiler.numerics.grid import Face
-from pdeq.compiler.numerics.lift import laplacian
-from pdeq.compiler.numerics.poles import check_finite
+from pdeq.compiler.pde.box import Box
+from pdeq.compiler.pde.continuous import BoundaryData
+from pdeq.compiler.pde.grid import Face
+from pdeq.compiler.pde.poles import check_finite
 
 _KINDS: dict[str, Face] = {
     "periodic": "periodic",

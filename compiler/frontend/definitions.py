@@ -13,7 +13,7 @@ from pdeq.compiler.frontend.parser import parse_expression, parse_value
 from pdeq.compiler.frontend.scope import Scope
 from pdeq.compiler.frontend.text import as_text, reading
 from pdeq.compiler.frontend.tokens import canonical_name, tokenize
-from pdeq.compiler.numerics.box import Box, Interval
+from pdeq.compiler.pde.box import Box, Interval
 
 MAX_DIMENSIONS = 12
 MAX_NAMES = 1000

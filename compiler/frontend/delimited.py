@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.numerics.box import Array
+from pdeq.compiler.pde.box import Array
 
 _NUMBER = re.compile(r"[-+]?(?:[.,]?[0-9][0-9.,' ]*(?:[eEdD][-+]?[0-9]+)?|nan|inf(?:inity)?)", re.I)
 _MAY_BE_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")

@@ -7,8 +7,8 @@ import sympy
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.linear import Index, Linear
-from pdeq.compiler.numerics.box import Array, Box
-from pdeq.compiler.numerics.pieces import pieces
+from pdeq.compiler.pde.box import Array, Box
+from pdeq.compiler.pde.pieces import pieces
 
 TIME_NAMES = ("t", "time")
 TIME_DEPENDENCE = "Time dependence is not supported: pdeq solves stationary, elliptic problems."

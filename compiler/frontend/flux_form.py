@@ -9,19 +9,19 @@ from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.ellipticity import derivative_name, principal_sign
 from pdeq.compiler.frontend.linear import (
     UNKNOWN,
+    Derivative,
     Index,
     Linear,
-    Shape,
     collected,
     with_outer,
     without_front,
 )
-from pdeq.compiler.numerics.box import Box
-from pdeq.compiler.numerics.continuous import Operator
-from pdeq.compiler.numerics.pieces import derivative_of_pieces, jumps, jumps_at_wrap
-from pdeq.compiler.numerics.poles import check_finite
+from pdeq.compiler.pde.box import Box
+from pdeq.compiler.pde.continuous import Operator
+from pdeq.compiler.pde.pieces import derivative_of_pieces, jumps, jumps_at_wrap
+from pdeq.compiler.pde.poles import check_finite
 
-Terms = dict[Shape, sympy.Expr]
+Terms = dict[Derivative, sympy.Expr]
 
 
 def flux_form(equation: Linear, box: Box) -> tuple[Operator, sympy.Expr]:
@@ -73,7 +73,7 @@ def _operator(equation: Linear, box: Box) -> Operator:
 
 
 def _moved(
-    terms: Terms, order: int, box: Box, outer: Callable[[Shape, sympy.Expr], Index]
+    terms: Terms, order: int, box: Box, outer: Callable[[Derivative, sympy.Expr], Index]
 ) -> Terms:
     """With the outer derivatives that `outer` picks for each term of this order."""
     return collected(
@@ -102,7 +102,7 @@ def _split_off_bending(terms: Terms, box: Box) -> tuple[sympy.Expr, Terms]:
     return bending, terms
 
 
-def _second_order_outer(shape: Shape, c: sympy.Expr, box: Box) -> Index:
+def _second_order_outer(shape: Derivative, c: sympy.Expr, box: Box) -> Index:
     """As typed if that is a flux; otherwise an axis along which c can be differentiated."""
     if len(shape.outer) == 1:
         return shape.outer
@@ -116,7 +116,7 @@ def _symmetrised(terms: Terms, box: Box) -> Terms:
     that sends no flux through that face."""
     terms = dict(terms)
     for i, j in combinations(range(box.dimensions), 2):
-        upper, lower = Shape((i,), (j,)), Shape((j,), (i,))
+        upper, lower = Derivative((i,), (j,)), Derivative((j,), (i,))
         a, b = terms.get(upper, sympy.S.Zero), terms.get(lower, sympy.S.Zero)
         if a == b == 0:
             continue

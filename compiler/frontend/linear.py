@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import sympy
 
-from pdeq.compiler.numerics.box import Box
-from pdeq.compiler.numerics.pieces import derivative
+from pdeq.compiler.pde.box import Box
+from pdeq.compiler.pde.pieces import derivative
 
 Index = tuple[int, ...]  # the axes to differentiate along, in rising order
 
 
-class Shape(NamedTuple):
+class Derivative(NamedTuple):
     """With a coefficient c, the term front * d_outer (c * d_inner u). Without an outer
     derivative the front is 1."""
 
@@ -26,7 +26,7 @@ class Shape(NamedTuple):
         return tuple(sorted(self.outer + self.inner))
 
 
-Term = tuple[Shape, sympy.Expr]
+Term = tuple[Derivative, sympy.Expr]
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Linear:
     """The sum of `terms` and of `free`, which does not hold u."""
 
     free: sympy.Expr = sympy.S.Zero
-    terms: Mapping[Shape, sympy.Expr] = field(default_factory=dict)
+    terms: Mapping[Derivative, sympy.Expr] = field(default_factory=dict)
 
     @property
     def order(self) -> int:
@@ -49,13 +49,13 @@ class Linear:
         terms = []
         for (outer, inner, front), c in self.terms.items():
             if not outer:
-                terms.append((Shape(outer, inner), factor * c))
+                terms.append((Derivative(outer, inner), factor * c))
                 continue
             scaled = sympy.factor_terms(front * factor)
             constant, varying = scaled.as_independent(*scaled.free_symbols, as_Add=False)
             if scaled.is_number:
                 constant, varying = scaled, sympy.S.One
-            terms.append((Shape(outer, inner, varying), constant * c))
+            terms.append((Derivative(outer, inner, varying), constant * c))
         return Linear(factor * self.free, collected(terms))
 
     def differentiated(self, axis: int, box: Box) -> "Linear":
@@ -64,9 +64,9 @@ class Linear:
             plain = without_front(shape, c, box) if box.varies(shape.front, axis) else [(shape, c)]
             for (outer, inner, front), value in plain:
                 if box.varies(value, axis):
-                    terms.append((Shape(_with(outer, axis), inner, front), value))
+                    terms.append((Derivative(_with(outer, axis), inner, front), value))
                 else:
-                    terms.append((Shape(outer, _with(inner, axis), front), value))
+                    terms.append((Derivative(outer, _with(inner, axis), front), value))
         return Linear(derivative(self.free, axis, box, wrap=False), collected(terms))
 
     def laplacian(self, box: Box) -> "Linear":
@@ -74,10 +74,10 @@ class Linear:
         return Linear().plus(*(self.differentiated(i, box).differentiated(i, box) for i in axes))
 
 
-UNKNOWN = Linear(terms={Shape((), ()): sympy.S.One})
+UNKNOWN = Linear(terms={Derivative((), ()): sympy.S.One})
 
 
-def collected(terms: Iterable[Term]) -> dict[Shape, sympy.Expr]:
+def collected(terms: Iterable[Term]) -> dict[Derivative, sympy.Expr]:
     groups = defaultdict(list)
     for shape, c in terms:
         groups[shape].append(c)
@@ -85,19 +85,19 @@ def collected(terms: Iterable[Term]) -> dict[Shape, sympy.Expr]:
     return {shape: c for shape, c in sums.items() if c != 0}
 
 
-def without_front(shape: Shape, c: sympy.Expr, box: Box) -> list[Term]:
+def without_front(shape: Derivative, c: sympy.Expr, box: Box) -> list[Term]:
     """The same term with the front moved inside, by g d(F) = d(g F) - d(g) F."""
     outer, inner, front = shape
     if front == 1 or not outer:
-        return [(Shape(outer, inner), front * c)]
+        return [(Derivative(outer, inner), front * c)]
     axis, rest = outer[0], outer[1:]
-    inside = without_front(Shape(rest, inner, front), c, box)
-    terms = [(Shape(_with(s.outer, axis), s.inner), value) for s, value in inside]
+    inside = without_front(Derivative(rest, inner, front), c, box)
+    terms = [(Derivative(_with(s.outer, axis), s.inner), value) for s, value in inside]
     slope = derivative(front, axis, box)
-    return terms + (without_front(Shape(rest, inner, -slope), c, box) if slope != 0 else [])
+    return terms + (without_front(Derivative(rest, inner, -slope), c, box) if slope != 0 else [])
 
 
-def with_outer(shape: Shape, c: sympy.Expr, wanted: Index, box: Box) -> list[Term]:
+def with_outer(shape: Derivative, c: sympy.Expr, wanted: Index, box: Box) -> list[Term]:
     """A term without a front, rewritten with `wanted` as its outer derivatives, and the terms of
     lower order that the product rule adds."""
     outer, inner, lower = list(shape.outer), list(shape.inner), []
@@ -107,10 +107,13 @@ def with_outer(shape: Shape, c: sympy.Expr, wanted: Index, box: Box) -> list[Ter
             (outer if inward else inner).remove(axis)
             slope = derivative(c, axis, box)
             lower.append(
-                (Shape(tuple(sorted(outer)), tuple(sorted(inner))), slope if inward else -slope)
+                (
+                    Derivative(tuple(sorted(outer)), tuple(sorted(inner))),
+                    slope if inward else -slope,
+                )
             )
             (inner if inward else outer).append(axis)
-    return [(Shape(wanted, tuple(sorted(inner))), c), *lower]
+    return [(Derivative(wanted, tuple(sorted(inner))), c), *lower]
 
 
 def _with(index: Index, axis: int) -> Index:

@@ -12,7 +12,7 @@ from pdeq.compiler.errors import PdeqError, suggestion
 from pdeq.compiler.frontend.parser import parse_expression
 from pdeq.compiler.frontend.scope import Scope
 from pdeq.compiler.frontend.text import as_text
-from pdeq.compiler.numerics.poles import check_finite
+from pdeq.compiler.pde.poles import check_finite
 
 MAX_PAULI_TERMS = 10_000
 

@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 import sympy
 
+from pdeq.compiler.discretization.compatibility import check_compatible
+from pdeq.compiler.discretization.lift import build_lift
+from pdeq.compiler.discretization.resonance import check_not_resonant
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.boundary import read_boundary
 from pdeq.compiler.frontend.definitions import read_definitions
@@ -19,12 +22,9 @@ from pdeq.compiler.frontend.observables import Pauli, Weight, read_observable
 from pdeq.compiler.frontend.parser import parse_equations, parse_expression
 from pdeq.compiler.frontend.scope import Scope
 from pdeq.compiler.frontend.text import as_text, reading
-from pdeq.compiler.numerics.compatibility import check_compatible
-from pdeq.compiler.numerics.continuous import ContinuousProblem
-from pdeq.compiler.numerics.lift import build_lift
-from pdeq.compiler.numerics.poles import check_finite
-from pdeq.compiler.numerics.resonance import check_not_resonant
 from pdeq.compiler.options import Options
+from pdeq.compiler.pde.continuous import ContinuousProblem
+from pdeq.compiler.pde.poles import check_finite
 
 __all__ = ["Pauli", "Problem", "Weight"]
 

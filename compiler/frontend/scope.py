@@ -13,7 +13,7 @@ from pdeq.compiler.frontend import algebra
 from pdeq.compiler.frontend.algebra import Value
 from pdeq.compiler.frontend.ellipticity import TIME_DEPENDENCE, TIME_NAMES
 from pdeq.compiler.frontend.linear import UNKNOWN, Linear
-from pdeq.compiler.numerics.box import Box, symbol
+from pdeq.compiler.pde.box import Box, symbol
 
 _LAPLACIANS = ("laplace", "laplacian", "lap")
 # The least and the most arguments of each function that is not in algebra.FUNCTIONS.

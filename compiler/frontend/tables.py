@@ -15,7 +15,7 @@ from pdeq.compiler.frontend.decoding import decode, read_bytes
 from pdeq.compiler.frontend.delimited import Sheet, delimiters, read_sheet
 from pdeq.compiler.frontend.scope import matching
 from pdeq.compiler.frontend.text import reading
-from pdeq.compiler.numerics.box import Array, Interval
+from pdeq.compiler.pde.box import Array, Interval
 
 MAX_TEXT_BYTES = 2**26
 

@@ -10,7 +10,7 @@ import numpy as np
 from pdeq.compiler.ir.core import Apply, Op, Shape, State, Statement, equal_to, registers, within
 from pdeq.compiler.ir.evaluate import apply_block
 from pdeq.compiler.ir.gates import GlobalPhase, Ry, X
-from pdeq.compiler.oracles.states import prepare_state
+from pdeq.compiler.ops.states import prepare_state
 
 ROUNDING = 1e-13
 

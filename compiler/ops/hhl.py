@@ -11,11 +11,11 @@ from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Op, Shape, State, Statement, equal_to, registers, within
 from pdeq.compiler.ir.evaluate import apply_block, block_matrix
 from pdeq.compiler.ir.gates import GlobalPhase, X
-from pdeq.compiler.numerics.hhl_filter import Array, filter_series, filter_values
 from pdeq.compiler.ops.combine import Embed, flag_unless
 from pdeq.compiler.ops.fourier import linear_phase
 from pdeq.compiler.ops.phase_estimation import PhaseEstimation
 from pdeq.compiler.progress import progress
+from pdeq.compiler.qsp.hhl_filter import Array, filter_series, filter_values
 
 MAX_SIMULATED_BITS = 22
 DENSE_SIZE = 1024

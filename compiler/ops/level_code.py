@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from pdeq.compiler.classical.levels import top_level
 from pdeq.compiler.ir.core import Op, Shape, Statement, equal_to
 from pdeq.compiler.ir.gates import AND, X
-from pdeq.compiler.numerics.levels import top_level
 from pdeq.compiler.ops.arithmetic import Increment
 
 Wires = tuple[int, ...]

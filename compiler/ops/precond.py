@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pdeq.compiler.classical.levels import grid_levels, top_level
 from pdeq.compiler.ir.core import Op, Shape, State, Statement, Within, registers, within
 from pdeq.compiler.ir.gates import H, Phase, Rz
-from pdeq.compiler.numerics.levels import grid_levels, top_level
 from pdeq.compiler.ops.extremum import Max
 
 
@@ -52,7 +52,7 @@ class DiagonalLCU(Op):
 class PrecondLCU(DiagonalLCU):
     """The paper's circuit: MAX, then a phase on each possible leading one.
 
-    P is `values[level]`, with the levels of `numerics.levels`.
+    P is `values[level]`, with the levels of `classical.levels`.
     """
 
     kind = "PRECOND_LCU"

@@ -23,9 +23,9 @@ from pdeq.compiler.ir.core import (
 )
 from pdeq.compiler.ir.evaluate import apply_block, block_matrix
 from pdeq.compiler.ir.gates import AND, H, Rz, X
-from pdeq.compiler.numerics.phases import realised_polynomial
 from pdeq.compiler.ops.combine import Sandwich
 from pdeq.compiler.progress import progress
+from pdeq.compiler.qsp.phases import realised_polynomial
 
 Step = Callable[[State, bool], State]  # a matrix, or its adjoint, on some columns
 
@@ -35,18 +35,19 @@ STAND_IN_PHASE = 0.5  # any angle that is not a multiple of pi / 8 costs the sam
 
 @dataclass(frozen=True, eq=False)
 class QMI(Op):
-    """Applies the polynomial of `phases` (see `numerics.phases`) to singular values.
+    """Applies the polynomial of `phases` (see `qsp.phases`) to singular values.
 
-    `column` encodes G and `middle` encodes M. An odd `degree` transforms (G^T M G)^T. An even one
-    transforms a factor B with B^T B = G^T (1 + M) G / 2, for symmetric M, at half the cost for
-    each query. With no phases, the circuit has stand-in angles and can only be counted.
+    `derivatives` encodes G and `coefficients` encodes M. An odd `degree` transforms
+    (G^T M G)^T. An even one transforms a factor B with B^T B = G^T (1 + M) G / 2, for symmetric M,
+    at half the cost for each query. With no phases, the circuit has stand-in angles and can only
+    be counted.
     `scale` is alpha: the block times `scale` is the inverse that the polynomial approximates.
     """
 
     kind = "QMI"
 
-    column: Op
-    middle: Op
+    derivatives: Op
+    coefficients: Op
     degree: int
     phases: tuple[float, ...]
     scale: float
@@ -57,7 +58,7 @@ class QMI(Op):
 
     @cached_property
     def sandwich(self) -> Op:
-        return Sandwich(self.column, self.middle)
+        return Sandwich(self.derivatives, self.coefficients)
 
     @cached_property
     def query(self) -> tuple[Op, int]:
@@ -65,14 +66,14 @@ class QMI(Op):
         first flags are zero where it has succeeded."""
         if self.degree % 2:
             return self.sandwich, self.sandwich.shape.flags
-        outputs, size, flags = self.column.shape
-        trivial = not self.middle.body
+        outputs, size, flags = self.derivatives.shape
+        trivial = not self.coefficients.body
         data, own, half, row, inner = registers(
-            size, flags, not trivial, outputs, self.middle.shape.flags
+            size, flags, not trivial, outputs, self.coefficients.shape.flags
         )
-        body: list[Statement] = [self.column(*row, *data, *own)]
+        body: list[Statement] = [self.derivatives(*row, *data, *own)]
         if not trivial:
-            body.append(within([H(*half)], [self.middle(*row, *data, *inner).when(*half)]))
+            body.append(within([H(*half)], [self.coefficients(*row, *data, *inner).when(*half)]))
         shape = Shape(data=size, flags=len(own + half + row + inner))
         return Block("ROOT_FACTOR", shape, tuple(body)), len(own + half)
 
@@ -120,21 +121,21 @@ class QMI(Op):
         return AND(self.width).when(*equal_to(flags, 0)), X(sign).when(self.width)
 
     @cached_property
-    def _coefficients(self) -> np.ndarray:
+    def _series(self) -> np.ndarray:
         if not self.phases:
             raise PdeqError(f"The degree, {self.degree:,}, is too high to compute phase factors.")
         return realised_polynomial(self.phases)
 
     def act(self, state: State, adjoint: bool) -> State:
         """The polynomial that the phases realise, summed by Chebyshev's recurrence."""
-        coefficients = self._coefficients if self.degree % 2 else self._coefficients[::2]
+        series = self._series if self.degree % 2 else self._series[::2]
         step = self._step()
         previous, current = state, step(state, not adjoint)
-        total = coefficients[0] * previous + coefficients[1] * current
-        for k in progress(range(2, len(coefficients)), "QMI"):
+        total = series[0] * previous + series[1] * current
+        for k in progress(range(2, len(series)), "QMI"):
             previous, current = current, 2 * step(current, adjoint != bool(k % 2)) - previous
-            if coefficients[k]:
-                total += coefficients[k] * current
+            if series[k]:
+                total += series[k] * current
         return total
 
     def _step(self) -> Step:
@@ -143,9 +144,9 @@ class QMI(Op):
         def step(state: State, adjoint: bool) -> State:
             if self.degree % 2:
                 return apply_block(self.sandwich, state, adjoint)
-            lifted = apply_block(self.column, state)
-            lifted = lifted + apply_block(self.middle, lifted)
-            return apply_block(self.column, lifted, adjoint=True) - state
+            lifted = apply_block(self.derivatives, state)
+            lifted = lifted + apply_block(self.coefficients, lifted)
+            return apply_block(self.derivatives, lifted, adjoint=True) - state
 
         size = 2**self.shape.data
         if size > min(self.degree, 1024):

@@ -36,18 +36,20 @@ def by_cases(formula: Formula, allowed: float, encode: Encode) -> Op:
     curved, cases = _cases(formula)
     size = formula_size(formula)
     ops = [
-        encode(_tamed(Formula(value, formula.rulers), boxes, size), 0.75 * allowed)
+        encode(_tamed(Formula(value, formula.axis_registers), boxes, size), 0.75 * allowed)
         for value, boxes in cases.items()
     ]
     weights = [float(v) if v.is_number else op.alpha for v, op in zip(cases, ops, strict=True)]
     number_bits = (len(cases) - 1).bit_length()
     scale = tabulated(np.resize(weights, 2**number_bits), allowed / 4)
     flag_count = max(op.shape.flags for op in ops)
-    *axes, flags, (loss,) = registers(*(ruler.bits for ruler in formula.rulers), flag_count, 1)
+    *axes, flags, (loss,) = registers(
+        *(axis_register.bits for axis_register in formula.axis_registers), flag_count, 1
+    )
     work, data = count(loss + 1), range(formula.bits)
     number, sides = tuple(islice(work, number_bits)), tuple(islice(work, len(curved)))
     compute: list[Statement] = [
-        curved_condition(condition, formula.rulers)(wire, *data)
+        curved_condition(condition, formula.axis_registers)(wire, *data)
         for condition, wire in zip(curved, sides, strict=True)
     ]
     past: dict[tuple[int, int], int] = {}
@@ -98,9 +100,15 @@ def _tamed(branch: Formula, boxes: list, size: float) -> Formula:
         if formula_size(branch) <= NEARLY_TIGHT * size:
             return branch
     held = {}
-    for ruler, spans in zip(branch.rulers, zip(*(s for s, _ in boxes), strict=True), strict=True):
+    for axis_register, spans in zip(
+        branch.axis_registers, zip(*(s for s, _ in boxes), strict=True), strict=True
+    ):
         start, stop = min(spans)[0], max(spans)[1]
-        x = sympy.Max(ruler.symbol, exact_coordinate(ruler, start)) if start else ruler.symbol
-        top = exact_coordinate(ruler, stop - 1)
-        held[ruler.symbol] = sympy.Min(x, top) if stop < 2**ruler.bits else x
-    return Formula(branch.expression.xreplace(held), branch.rulers)
+        x = (
+            sympy.Max(axis_register.symbol, exact_coordinate(axis_register, start))
+            if start
+            else axis_register.symbol
+        )
+        top = exact_coordinate(axis_register, stop - 1)
+        held[axis_register.symbol] = sympy.Min(x, top) if stop < 2**axis_register.bits else x
+    return Formula(branch.expression.xreplace(held), branch.axis_registers)

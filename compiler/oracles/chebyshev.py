@@ -25,8 +25,8 @@ from pdeq.compiler.ir.core import (
 )
 from pdeq.compiler.ir.gates import GlobalPhase, H, Z
 from pdeq.compiler.ops.phase_sum import bit_adder
+from pdeq.compiler.ops.states import prepare_state
 from pdeq.compiler.oracles.formula import Formula, partition
-from pdeq.compiler.oracles.states import prepare_state
 
 TIGHT = 1e-6  # the relative tolerance below which a series beats pieces
 MAX_DEGREE = 63
@@ -94,11 +94,11 @@ class ChebyshevSum(Op):
 
 def chebyshev_diagonal(line: Formula, allowed: float) -> Op | None:
     """The line's samples as a diagonal within `allowed`, if a short series is that close."""
-    (ruler,), nodes = line.rulers, 4 * (MAX_DEGREE + 1)
-    if ruler.twin not in (0, 1) or len(partition(line)[0].free) > MAX_SMOOTH_CELLS:
+    (axis_register,), nodes = line.axis_registers, 4 * (MAX_DEGREE + 1)
+    if axis_register.twin not in (0, 1) or len(partition(line)[0].free) > MAX_SMOOTH_CELLS:
         return None
-    plain = Formula(line.expression, (replace(ruler, twin=0.0),))
-    cells = (1 - np.cos(np.pi * (np.arange(nodes) + 0.5) / nodes)) * 2.0 ** (ruler.n - 1)
+    plain = Formula(line.expression, (replace(axis_register, twin=0.0),))
+    cells = (1 - np.cos(np.pi * (np.arange(nodes) + 0.5) / nodes)) * 2.0 ** (axis_register.n - 1)
     try:
         series = scipy.fft.dct(plain(cells)) / nodes
     except PdeqError:  # the last nodes lie past the last sample, where it need not exist
@@ -107,13 +107,15 @@ def chebyshev_diagonal(line: Formula, allowed: float) -> Op | None:
     series[np.abs(series) < NOISE * np.abs(series).sum()] = 0
     series = series[: max(int((np.cumsum(np.abs(series[::-1])) > allowed / 2).sum()), 2)]
     probes = line.probes()
-    k = (probes + 1) // 2 if ruler.twin else probes
-    miss = np.abs(chebval(1 - 2 * (k / 2.0**ruler.n), series) - line(probes)).max()
+    k = (probes + 1) // 2 if axis_register.twin else probes
+    miss = np.abs(chebval(1 - 2 * (k / 2.0**axis_register.n), series) - line(probes)).max()
     if len(series) > MAX_DEGREE + 1 or miss > allowed / 2:
         return None
     # The slope of T_d is at most d^2, which says how many of the leading bits matter.
     slope = 2 * np.abs(series) @ np.arange(len(series)) ** 2
-    bits = min(math.ceil(math.log2(max(2 * slope / allowed, 2))), ruler.n)
-    op = ChebyshevSum(bits, tuple(series.tolist()), bool(ruler.twin) and bits == ruler.n)
+    bits = min(math.ceil(math.log2(max(2 * slope / allowed, 2))), axis_register.n)
+    op = ChebyshevSum(
+        bits, tuple(series.tolist()), bool(axis_register.twin) and bits == axis_register.n
+    )
     call = op(*range(op.shape.data), *range(line.bits, line.bits + op.shape.flags))
     return Block("DIAGONAL", Shape(data=line.bits, flags=op.shape.flags), (call,), op.alpha)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from pdeq.compiler.ir.core import Op, Statement, equal_to, registers, within
 from pdeq.compiler.ir.gates import GlobalPhase
-from pdeq.compiler.oracles.formula import Formula, Ruler
+from pdeq.compiler.oracles.formula import AxisRegister, Formula
 from pdeq.compiler.oracles.separation import Products
 from pdeq.compiler.oracles.sparse_states import sparse_state
 
@@ -15,10 +15,13 @@ LOOSEST = 0.05  # the relative error of a factor, however little it weighs
 Size = Callable[[Formula], float]
 
 
-def product_sizes(products: Products, rulers: tuple[Ruler, ...], size: Size) -> Products:
+def product_sizes(
+    products: Products, axis_registers: tuple[AxisRegister, ...], size: Size
+) -> Products:
     """The size of each product that is not zero."""
     sizes = {
-        key: abs(c) * math.prod(size(Formula(f, (r,))) for f, r in zip(key, rulers, strict=True))
+        key: abs(c)
+        * math.prod(size(Formula(f, (r,))) for f, r in zip(key, axis_registers, strict=True))
         for key, c in products.items()
     }
     return {key: value for key, value in sizes.items() if value}
@@ -26,7 +29,7 @@ def product_sizes(products: Products, rulers: tuple[Ruler, ...], size: Size) -> 
 
 def combine_products(
     products: Products,
-    rulers: tuple[Ruler, ...],
+    axis_registers: tuple[AxisRegister, ...],
     size: Size,
     build: Callable[[Formula, float, float], Op],
     allowed: float,
@@ -37,8 +40,8 @@ def combine_products(
     whole that it takes part in. Each axis has a selector that picks one of its distinct factors,
     so each of those is applied once.
     """
-    sizes = product_sizes(products, rulers, size)
-    loads: list[dict] = [defaultdict(float) for _ in rulers]
+    sizes = product_sizes(products, axis_registers, size)
+    loads: list[dict] = [defaultdict(float) for _ in axis_registers]
     for key, value in sizes.items():
         for load, factor in zip(loads, key, strict=True):
             load[factor] += value
@@ -46,16 +49,18 @@ def combine_products(
     total = sum(sizes.values())
     ops = [
         {
-            factor: build(Formula(factor, (ruler,)), min(share / value, LOOSEST), value / total)
+            factor: build(
+                Formula(factor, (axis_register,)), min(share / value, LOOSEST), value / total
+            )
             for factor, value in load.items()
         }
-        for ruler, load in zip(rulers, loads, strict=True)
+        for axis_register, load in zip(axis_registers, loads, strict=True)
     ]
     picks = [tuple(list(own).index(key[i]) for key in sizes) for i, own in enumerate(ops)]
     shared = list(dict.fromkeys(picks))  # axes that always choose alike need one selector
     lengths = [max(pick).bit_length() for pick in shared]
     flag_counts = [max(op.shape.flags for op in own.values()) for own in ops]
-    wires = list(registers(*(r.bits for r in rulers), *flag_counts, *lengths))
+    wires = list(registers(*(r.bits for r in axis_registers), *flag_counts, *lengths))
     axes, flags, selectors = (
         wires[: len(ops)],
         wires[len(ops) : 2 * len(ops)],

@@ -13,7 +13,7 @@ from pdeq.compiler.ir.core import Block, Op, Shape, Statement, registers, within
 from pdeq.compiler.ir.gates import AND, X
 from pdeq.compiler.ops.arithmetic import Add
 from pdeq.compiler.ops.phase_sum import signed_digits
-from pdeq.compiler.oracles.formula import Ruler
+from pdeq.compiler.oracles.formula import AxisRegister
 
 PRECISION = 60  # bits of a curved condition; the samples themselves have 53
 
@@ -47,13 +47,13 @@ def negative_part(condition: Any) -> Any | None:
     return gap if gap is not None and gap.total_degree() <= 2 else None
 
 
-def curved_condition(condition: Any, rulers: Sequence[Ruler]) -> Op:
+def curved_condition(condition: Any, axis_registers: Sequence[AxisRegister]) -> Op:
     """Flips its first wire where a half-space or a quadric holds, by adding up the polynomial."""
     gap = negative_part(condition)
     if gap is None:
         raise PdeqError(f"The condition {condition} is not of first or second degree.")
-    _, *axes = registers(1, *(ruler.bits for ruler in rulers))
-    lines = {r.symbol: _coordinate(r, wires) for r, wires in zip(rulers, axes, strict=True)}
+    _, *axes = registers(1, *(axis_register.bits for axis_register in axis_registers))
+    lines = {r.symbol: _coordinate(r, wires) for r, wires in zip(axis_registers, axes, strict=True)}
     monomials: Monomials = defaultdict(Fraction)
     for powers, coefficient in gap.terms():
         term = {frozenset[int](): _fraction(coefficient)}
@@ -76,12 +76,13 @@ def _fraction(number: Any) -> Fraction:
     return Fraction(number.p, number.q) if number.is_Rational else Fraction(float(number))
 
 
-def _coordinate(ruler: Ruler, wires: Sequence[int]) -> Monomials:
-    step = Fraction(ruler.step)
+def _coordinate(axis_register: AxisRegister, wires: Sequence[int]) -> Monomials:
+    step = Fraction(axis_register.step)
     line = {
-        frozenset({w}): step * Fraction(s) for w, s in zip(wires, ruler.bit_steps(), strict=True)
+        frozenset({w}): step * Fraction(s)
+        for w, s in zip(wires, axis_register.bit_steps(), strict=True)
     }
-    return line | {frozenset(): Fraction(ruler.lower) + step * Fraction(ruler.part)}
+    return line | {frozenset(): Fraction(axis_register.lower) + step * Fraction(axis_register.part)}
 
 
 def _product(left: Monomials, right: Monomials) -> Monomials:

@@ -1,4 +1,4 @@
-"""Block-encodings of a formula's samples as a diagonal. The data wires are its rulers' registers.
+"""Block-encodings of a formula's samples as a diagonal. The data wires are its axis registers.
 
 `allowed` is always the absolute error of alpha times the block.
 """
@@ -15,6 +15,8 @@ from sympy.core.relational import Relational
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Op, Statement, equal_to, registers, within
 from pdeq.compiler.ir.gates import GlobalPhase
+from pdeq.compiler.ops.rotations.choice import TRY_TABLE_BITS
+from pdeq.compiler.ops.states import prepare_state
 from pdeq.compiler.oracles.cases import by_cases
 from pdeq.compiler.oracles.chebyshev import TIGHT, chebyshev_diagonal
 from pdeq.compiler.oracles.combination import combine_products, product_sizes
@@ -31,9 +33,7 @@ from pdeq.compiler.oracles.regions import (
     with_joint_kinks_as_pieces,
 )
 from pdeq.compiler.oracles.ridge import ridge
-from pdeq.compiler.oracles.rotations import TRY_TABLE_BITS
 from pdeq.compiler.oracles.separation import Products, exact_products, low_rank_products
-from pdeq.compiler.oracles.states import prepare_state
 
 VERY_TIGHT = 1e-8  # below this relative error, pieces cost so much that alpha matters less
 LIGHT = 0.1  # a factor with less than this share of alpha is worth some headroom
@@ -42,19 +42,24 @@ LIGHT = 0.1  # a factor with less than this share of alpha is worth some headroo
 def diagonal(formula: Formula, allowed: float, style: str, headroom: float = 1.0) -> Op:
     """`headroom` raises the alpha of a fitted line, whose arccosine is then smoother."""
     own = formula.part(formula.expression)
-    if not own.rulers:
+    if not own.axis_registers:
         value = float(formula.expression)
         return on_rulers(formula, 0, [GlobalPhase(math.pi)()] * (value < 0), abs(value))
     if own != formula:
         op = diagonal(own, allowed, style)
-        *axes, flags = registers(*(ruler.bits for ruler in formula.rulers), op.shape.flags)
+        *axes, flags = registers(
+            *(axis_register.bits for axis_register in formula.axis_registers), op.shape.flags
+        )
         used = [
-            w for r, axis in zip(formula.rulers, axes, strict=True) if r in own.rulers for w in axis
+            w
+            for r, axis in zip(formula.axis_registers, axes, strict=True)
+            if r in own.axis_registers
+            for w in axis
         ]
         return on_rulers(formula, len(flags), [op(*used, *flags)], op.alpha)
     if single := wave(formula, allowed):
         return single
-    if len(formula.rulers) > 1:
+    if len(formula.axis_registers) > 1:
         return _joint(formula, allowed, style)
     if not (alpha := headroom * peak(formula)):
         return on_rulers(formula, 0, [], 0.0)
@@ -63,7 +68,11 @@ def diagonal(formula: Formula, allowed: float, style: str, headroom: float = 1.0
         if series and series.alpha <= (2 if allowed < VERY_TIGHT * alpha else NEARLY_TIGHT) * alpha:
             return series
     rotation = cosine_rotation(
-        lambda k: formula(k) / alpha, formula.rulers[0], formula.probes(), allowed / alpha, style
+        lambda k: formula(k) / alpha,
+        formula.axis_registers[0],
+        formula.probes(),
+        allowed / alpha,
+        style,
     )
     return flagged(rotation, alpha)
 
@@ -73,7 +82,7 @@ def _joint(formula: Formula, allowed: float, style: str) -> Op:
     at once only where it is tight."""
 
     def alpha(products: Products) -> float:
-        return sum(product_sizes(products, formula.rulers, peak).values())
+        return sum(product_sizes(products, formula.axis_registers, peak).values())
 
     found, encode = [], partial(diagonal, style=style)
     if exact := exact_products(formula):
@@ -81,7 +90,7 @@ def _joint(formula: Formula, allowed: float, style: str) -> Op:
             exact = _centred(exact, formula)
             found.append((alpha(exact), exact, allowed))
     if not found or found[0][0] > NEARLY_TIGHT * formula_size(formula):
-        pieces = Formula(with_joint_kinks_as_pieces(formula.expression), formula.rulers)
+        pieces = Formula(with_joint_kinks_as_pieces(formula.expression), formula.axis_registers)
         if pieces.expression.has(Relational):
             return by_cases(pieces, allowed, encode)
         if summed := ridge(formula, allowed, encode):
@@ -102,7 +111,7 @@ def _joint(formula: Formula, allowed: float, style: str) -> Op:
         headroom = 1.0 if share > LIGHT else 1 + min(0.005 / share, 0.3)
         return diagonal(line, tolerance * peak(line), style, headroom)
 
-    body, flags, scale = combine_products(products, formula.rulers, peak, build, spare)
+    body, flags, scale = combine_products(products, formula.axis_registers, peak, build, spare)
     return on_rulers(formula, flags, body, scale)
 
 
@@ -123,11 +132,14 @@ def _centred(products: Products, formula: Formula) -> Products:
 def _reflected(products: Products, formula: Formula, allowed: float, style: str) -> Op | None:
     """A constant plus a product p of factors that keep their signs, such as a centred bump. With
     amplitude sqrt(p) on the flags, a reflection about them gives 2 p - 1."""
-    one = (sympy.S.One,) * len(formula.rulers)
+    one = (sympy.S.One,) * len(formula.axis_registers)
     if len(keys := products.keys() - {one}) != 1:
         return None
     (factors,) = keys
-    lines = [Formula(f, (ruler,)) for f, ruler in zip(factors, formula.rulers, strict=True)]
+    lines = [
+        Formula(f, (axis_register,))
+        for f, axis_register in zip(factors, formula.axis_registers, strict=True)
+    ]
     ranges = [formula_bounds(line) for line in lines]
     if any(low < 0 < high for low, high in ranges):
         return None
@@ -138,12 +150,16 @@ def _reflected(products: Products, formula: Formula, allowed: float, style: str)
     # A square root has no short series, so at the tightest tolerances it costs too much.
     if abs(swing) + abs(rest) > 2 * formula_size(formula) or allowed < VERY_TIGHT * abs(swing):
         return None
-    *axes, flags, choice = registers(*(r.bits for r in formula.rulers), len(lines), bool(rest))
+    *axes, flags, choice = registers(
+        *(r.bits for r in formula.axis_registers), len(lines), bool(rest)
+    )
     each = 7 / 8 * allowed / abs(swing) / (4 * len(lines))
     roots = []
     for line, top, axis, flag in zip(lines, tops, axes, flags, strict=True):
         root = partial(lambda line, top, k: np.sqrt(np.abs(line(k) / top)), line, top)
-        roots.append(cosine_rotation(root, line.rulers[0], line.probes(), each, style)(flag, *axis))
+        roots.append(
+            cosine_rotation(root, line.axis_registers[0], line.probes(), each, style)(flag, *axis)
+        )
     minus = GlobalPhase(math.pi)()
     swung = within(roots, [minus.when(*equal_to(flags, 0)), *[minus] * (swing > 0)])
     body: list[Statement] = [swung]

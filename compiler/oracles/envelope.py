@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from pdeq.compiler.ir.core import Block, Op, Shape
 from pdeq.compiler.ir.gates import H
+from pdeq.compiler.ops.rotations.choice import TRY_TABLE_BITS
+from pdeq.compiler.ops.rotations.fitting import Cell, halves
+from pdeq.compiler.ops.rotations.series import Indices
 from pdeq.compiler.oracles.chebyshev import TIGHT, chebyshev_diagonal
-from pdeq.compiler.oracles.fitting import Cell, halves
 from pdeq.compiler.oracles.formula import Cells, Formula
 from pdeq.compiler.oracles.lines import cosine_rotation
 from pdeq.compiler.oracles.ranges import cell_squares, formula_norm
-from pdeq.compiler.oracles.rotations import TRY_TABLE_BITS
-from pdeq.compiler.oracles.series import Indices
 from pdeq.compiler.oracles.sparse_states import cell_state
 
 KEPT = 0.7  # the amplitude that should survive
@@ -55,7 +55,7 @@ def line_state(line: Formula, tolerance: float, style: str, alone: bool) -> Op:
         return np.divide(line(index), height, out=np.zeros(len(index)), where=height > 0)
 
     allowed = 0.9 * tolerance * size / steps.alpha
-    trim = cosine_rotation(ratio, line.rulers[0], probes, allowed, style)
+    trim = cosine_rotation(ratio, line.axis_registers[0], probes, allowed, style)
     body = (steps(*range(bits)), trim(bits, *range(bits)))
     return Block("ENVELOPE", Shape(outputs=bits, flags=1), body, steps.alpha)
 

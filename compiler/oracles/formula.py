@@ -10,16 +10,16 @@ import sympy
 from numpy.typing import NDArray
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.numerics.grid import Axis, Field
+from pdeq.compiler.ops.rotations.series import Indices, cell_nodes
 from pdeq.compiler.oracles.intervals import Enclosure
-from pdeq.compiler.oracles.series import Indices, cell_nodes
+from pdeq.compiler.pde.grid import Axis, Field
 
 MAX_CELLS = 2**15
 PROBES = 16  # in each smooth cell
 
 
 @dataclass(frozen=True)
-class Ruler:
+class AxisRegister:
     """Index k of a register stands for the coordinate lower + (k + part) step.
 
     A mirror moves any sample that is off the cell's centre. Then `twin` is that distance, and the
@@ -54,14 +54,16 @@ def split_offset(offset: float) -> tuple[int, float]:
     return whole, offset - whole
 
 
-def axis_ruler(axis: Axis, offset: float) -> Ruler:
+def axis_ruler(axis: Axis, offset: float) -> AxisRegister:
     part = split_offset(offset)[1]
     other = 1 - part if axis.images else part
-    return Ruler(axis.symbol, axis.lower, axis.step, axis.n, min(part, other), abs(part - other))
+    return AxisRegister(
+        axis.symbol, axis.lower, axis.step, axis.n, min(part, other), abs(part - other)
+    )
 
 
 class Cells(NamedTuple):
-    """Dyadic boxes: a row for each, a column for each ruler."""
+    """Dyadic boxes: a row for each, a column for each register."""
 
     starts: Indices
     free: Indices
@@ -79,15 +81,15 @@ class Cells(NamedTuple):
         free = self.free - cut
         return Cells(np.vstack([self.starts, self.starts + (cut << free)]), np.vstack([free, free]))
 
-    def probes(self, ruler: int = 0, count: int = PROBES) -> Indices:
-        starts, free = self.starts[:, ruler], self.free[:, ruler]
+    def probes(self, axis_register: int = 0, count: int = PROBES) -> Indices:
+        starts, free = self.starts[:, axis_register], self.free[:, axis_register]
         groups = [
             np.unique(starts[free == f])[:, None] + cell_nodes(int(f), count) for f in set(free)
         ]
         return np.unique(np.concatenate([group.reshape(-1) for group in groups]))
 
     def joined(self, *others: "Cells") -> "Cells":
-        """Sorted along the first ruler."""
+        """Sorted along the first register."""
         cells = Cells(*map(np.vstack, zip(self, *others, strict=True)))
         return cells.take(np.argsort(cells.starts[:, 0]))
 
@@ -100,7 +102,7 @@ def _compiled(expression: sympy.Basic, symbols: tuple[sympy.Symbol, ...]) -> Cal
 @dataclass(frozen=True)
 class Formula:
     expression: Any
-    rulers: tuple[Ruler, ...]
+    axis_registers: tuple[AxisRegister, ...]
 
     @staticmethod
     def of(field: Field) -> "Formula":
@@ -108,7 +110,10 @@ class Formula:
         return Formula(field.expression, tuple(map(axis_ruler, field.axes, field.offsets)))
 
     def __call__(self, *indices: Any) -> NDArray[np.float64]:
-        points = [ruler.coordinate(i) for ruler, i in zip(self.rulers, indices, strict=True)]
+        points = [
+            axis_register.coordinate(i)
+            for axis_register, i in zip(self.axis_registers, indices, strict=True)
+        ]
         points = list(np.broadcast_arrays(*points))
         with np.errstate(all="ignore"):
             values = np.asarray(self._function(*points), dtype=float)
@@ -122,25 +127,29 @@ class Formula:
 
     @property
     def symbols(self) -> tuple[sympy.Symbol, ...]:
-        return tuple(ruler.symbol for ruler in self.rulers)
+        return tuple(axis_register.symbol for axis_register in self.axis_registers)
 
     @property
     def bits(self) -> int:
-        return sum(ruler.bits for ruler in self.rulers)
+        return sum(axis_register.bits for axis_register in self.axis_registers)
 
     def part(self, expression: Any) -> "Formula":
-        """Another expression, on just the rulers that it needs."""
-        return Formula(expression, tuple(r for r in self.rulers if expression.has(r.symbol)))
+        """Another expression, on just the registers that it needs."""
+        return Formula(
+            expression, tuple(r for r in self.axis_registers if expression.has(r.symbol))
+        )
 
     def samples(self) -> NDArray[np.float64]:
-        return self(*np.ix_(*(np.arange(2**ruler.bits) for ruler in self.rulers)))
+        return self(
+            *np.ix_(*(np.arange(2**axis_register.bits) for axis_register in self.axis_registers))
+        )
 
     def whole(self) -> Cells:
-        free = np.array([[ruler.bits for ruler in self.rulers]])
+        free = np.array([[axis_register.bits for axis_register in self.axis_registers]])
         return Cells(np.zeros_like(free), free)
 
     def boxes(self, cells: Cells) -> dict[sympy.Symbol, tuple[NDArray, NDArray]]:
-        sides = zip(self.rulers, cells.starts.T, cells.ends.T, strict=True)
+        sides = zip(self.axis_registers, cells.starts.T, cells.ends.T, strict=True)
         return {r.symbol: (r.coordinate(start), r.coordinate(end)) for r, start, end in sides}
 
     def smooth_cells(self, flat: float = -1.0) -> Cells:
@@ -150,14 +159,14 @@ class Formula:
             raise PdeqError(f"{self.expression} is not smooth on any {MAX_CELLS:,} boxes.")
         return cells
 
-    def probes(self, ruler: int = 0, count: int = PROBES, flat: float = -1.0) -> Indices:
-        """Sorted indices along one ruler that miss no feature, and lie on both sides of a jump."""
-        return self.smooth_cells(flat).probes(ruler, count)
+    def probes(self, axis_register: int = 0, count: int = PROBES, flat: float = -1.0) -> Indices:
+        """Sorted indices along one register that miss no feature, and straddle each jump."""
+        return self.smooth_cells(flat).probes(axis_register, count)
 
 
 @lru_cache(maxsize=256)
 def partition(formula: Formula, flat: float = -1.0) -> tuple[Cells, bool]:
-    """Boxes that cover the grid, sorted along the first ruler, and whether none is still rough.
+    """Boxes that cover the grid, sorted along the first register, and whether none is still rough.
     A box on which the values are within `flat` of each other counts as smooth."""
     enclose, cells = Enclosure(formula.expression), formula.whole()
     done: list[Cells] = []
@@ -171,7 +180,7 @@ def partition(formula: Formula, flat: float = -1.0) -> tuple[Cells, bool]:
 
 @lru_cache(maxsize=256)
 def peak(line: Formula) -> float:
-    """The largest magnitude along one ruler, by closing in on each crest among the probes."""
+    """The largest magnitude along one register, by closing in on each crest among the probes."""
     points = line.probes()
     sizes = np.abs(line(points))
     padded = np.pad(sizes, 1)

@@ -9,14 +9,14 @@ import sympy
 from numpy.typing import NDArray
 
 from pdeq.compiler.ir.core import Block, Op, Shape, Statement
-from pdeq.compiler.oracles.fitting import Fit
-from pdeq.compiler.oracles.formula import Formula, Ruler
-from pdeq.compiler.oracles.lookup import Lookup
+from pdeq.compiler.ops.rotations.choice import fitted_rotation, table_rotation
+from pdeq.compiler.ops.rotations.fitting import Fit
+from pdeq.compiler.ops.rotations.lookup import Lookup
+from pdeq.compiler.ops.rotations.multiplexed import PiecewiseRotation
+from pdeq.compiler.ops.rotations.series import Indices
+from pdeq.compiler.oracles.formula import AxisRegister, Formula
 from pdeq.compiler.oracles.modes import affine_parts
-from pdeq.compiler.oracles.multiplexed import PiecewiseRotation
 from pdeq.compiler.oracles.ranges import formula_size
-from pdeq.compiler.oracles.rotations import fitted_rotation, table_rotation
-from pdeq.compiler.oracles.series import Indices
 
 NEARLY_TIGHT = 1.05  # an alpha within this factor of the largest value ends the search
 
@@ -30,7 +30,7 @@ def tabulated(values: NDArray, allowed: float) -> Op:
 
 def cosine_rotation(
     values: Callable[[Indices], NDArray],
-    ruler: Ruler,
+    axis_register: AxisRegister,
     probes: Indices,
     tolerance: float,
     style: str,
@@ -41,7 +41,7 @@ def cosine_rotation(
         return np.arccos(np.clip(values(index), -1, 1))
 
     return fitted_rotation(
-        Fit(ruler.bits, angle, tolerance, probes, True, ruler.twin or 0.5), style
+        Fit(axis_register.bits, angle, tolerance, probes, True, axis_register.twin or 0.5), style
     )
 
 
@@ -65,9 +65,12 @@ def wave(formula: Formula, allowed: float) -> Op | None:
         return None
     start = line[0] / math.tau - (trig.func == sympy.sin) / 4 + bool(size < 0) / 2
     steps = []
-    for slope, ruler in zip(line[1], formula.rulers, strict=True):
-        start += slope * float(ruler.coordinate(0)) / math.tau
-        steps += [math.remainder(slope * ruler.step / math.tau * s, 1) for s in ruler.bit_steps()]
+    for slope, axis_register in zip(line[1], formula.axis_registers, strict=True):
+        start += slope * float(axis_register.coordinate(0)) / math.tau
+        steps += [
+            math.remainder(slope * axis_register.step / math.tau * s, 1)
+            for s in axis_register.bit_steps()
+        ]
     series = {0: start + sum(steps) / 2} | {1 << p: -s / 2 for p, s in enumerate(reversed(steps))}
     exact = [(0, 0, tuple(series.items()))]
     scale = 2.0 ** next(c for c in count(1) if Lookup(exact, c).error <= allowed / alpha)

@@ -12,8 +12,8 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from pdeq.compiler.numerics.grid import Axis
 from pdeq.compiler.oracles.formula import Formula, axis_ruler, partition, split_offset
+from pdeq.compiler.pde.grid import Axis
 
 # Each frequency k, and the coefficient of exp(2 pi i sum of k_i j_i / 2^bits_i) at index j.
 Modes = dict[tuple[Any, ...], complex]
@@ -75,14 +75,16 @@ def sampled_modes(
         return None
     places = np.transpose(np.unravel_index(kept, series.shape))
     waves = {tuple((p - np.array(series.shape) // 2).tolist()): series[tuple(p)] for p in places}
-    rulers = tuple(map(axis_ruler, axes, offsets))
-    cells = partition(Formula(expression, rulers))[0]
+    axis_registers = tuple(map(axis_ruler, axes, offsets))
+    cells = partition(Formula(expression, axis_registers))[0]
     if len(cells.free) > MAX_CHECKED_CELLS:
         return None
     inside = np.random.default_rng(0).integers(
         cells.starts, cells.ends + 1, (14, *cells.free.shape)
     )
-    physical = np.vstack([cells.starts, cells.ends, *inside]) >> [bool(r.twin) for r in rulers]
+    physical = np.vstack([cells.starts, cells.ends, *inside]) >> [
+        bool(r.twin) for r in axis_registers
+    ]
     points = np.vstack([physical, ~physical]) - [split_offset(offset)[0] for offset in offsets]
     if _largest_miss(waves, points % 2 ** np.array(bits), bits, at) > allowed:
         return None

@@ -12,17 +12,17 @@ from pdeq.compiler.ir.core import Block, Op, Shape, State, Statement, registers,
 from pdeq.compiler.ir.evaluate import apply_block
 from pdeq.compiler.ir.gates import GlobalPhase, X, Z
 from pdeq.compiler.lowering.lower import modelled_cost
-from pdeq.compiler.numerics.grid import Field
 from pdeq.compiler.ops.arithmetic import AddConstant
 from pdeq.compiler.ops.fourier import qft
+from pdeq.compiler.ops.rotations.choice import TRY_TABLE_BITS, require_style, require_table_size
 from pdeq.compiler.oracles.diagonal import diagonal
 from pdeq.compiler.oracles.formula import Formula, split_offset
 from pdeq.compiler.oracles.lines import NEARLY_TIGHT, tabulated
 from pdeq.compiler.oracles.modes import fourier_modes, sampled_modes, without_small
 from pdeq.compiler.oracles.ranges import bounds
-from pdeq.compiler.oracles.rotations import TRY_TABLE_BITS, require_style, require_table_size
 from pdeq.compiler.oracles.shifts import shift_sum
 from pdeq.compiler.oracles.styles import require_basis, structured_or_table
+from pdeq.compiler.pde.grid import Field
 
 QFT_SHARE = 0.25  # of the tolerance, for all the transforms together
 QUERY_T_PER_BIT = 150  # roughly what the rest of a query costs, which a larger alpha multiplies
@@ -135,14 +135,14 @@ def _on_grid(field: Field, allowed: float, style: str) -> Op:
         return tabulated(formula.samples(), allowed)
 
     structured = partial(diagonal, formula, allowed, style)
-    if not formula.rulers:
+    if not formula.axis_registers:
         return _unfolded(structured(), field)
     op = structured_or_table(formula, structured, table, _price, style)
     return _unfolded(op, field)
 
 
 def _unfolded(op: Op, field: Field) -> Op:
-    """An op on the folded rulers, as one on the extended grid."""
+    """An op on the folded registers, as one on the extended grid."""
     *axes, flags = registers(*(axis.bits for axis in field.axes), op.shape.flags)
     symbols = Formula.of(field).expression.free_symbols
     fold: list[Statement] = []

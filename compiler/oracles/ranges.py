@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from scipy.linalg import eigh_tridiagonal
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.numerics.grid import Field
 from pdeq.compiler.oracles.formula import Cells, Formula, partition
 from pdeq.compiler.oracles.intervals import Enclosure
 from pdeq.compiler.oracles.separation import Products, exact_products
+from pdeq.compiler.pde.grid import Field
 
 SAMPLE_BITS = 16  # up to this size, every value is looked at
 GAP = 1e-8  # of the field's size: a bound this close to a sample is final
@@ -41,8 +41,14 @@ def norm(field: Field) -> float:
         points = 2.0 ** sum(axis.bits for axis in field.axes)
         return float(np.linalg.norm(field.table)) * math.sqrt(points / field.table.size)
     formula = Formula.of(field)
-    sides = [[replace(r, part=r.part + t, twin=0.0) for t in {0.0, r.twin}] for r in formula.rulers]
-    norms = [formula_norm(Formula(formula.expression, rulers)) for rulers in product(*sides)]
+    sides = [
+        [replace(r, part=r.part + t, twin=0.0) for t in {0.0, r.twin}]
+        for r in formula.axis_registers
+    ]
+    norms = [
+        formula_norm(Formula(formula.expression, axis_registers))
+        for axis_registers in product(*sides)
+    ]
     return math.hypot(*norms) * math.sqrt(2 ** sum(axis.images for axis in field.axes) / len(norms))
 
 
@@ -101,12 +107,12 @@ def _largest(formula: Formula, sign: int) -> float:
 
 @lru_cache(maxsize=512)
 def formula_norm(formula: Formula) -> float:
-    """Gauss quadrature for sums over a grid, on each smooth cell. The rulers have no twins."""
+    """Gauss quadrature for sums over a grid, on each smooth cell. The registers have no twins."""
     own = formula.part(formula.expression)
     repeats = 2.0 ** (formula.bits - own.bits)
     if own.bits <= SAMPLE_BITS:
         square = float(np.sum(own.samples() ** 2))
-    elif len(own.rulers) > 1 and (products := exact_products(own)) is not None:
+    elif len(own.axis_registers) > 1 and (products := exact_products(own)) is not None:
         square = _square_of_products(products, own)
     else:
         square = float(cell_squares(own, partition(own)[0]).sum())
@@ -115,7 +121,7 @@ def formula_norm(formula: Formula) -> float:
 
 def cell_squares(formula: Formula, cells: Cells) -> NDArray[np.float64]:
     """The sum of the squared samples in each cell."""
-    dimensions = len(formula.rulers)
+    dimensions = len(formula.axis_registers)
     count = int(np.clip((MAX_POINTS / len(cells.free)) ** (1 / dimensions), 2, 16))
     chunk, sums = max(2**18 // count**dimensions, 1), []
     for first in range(0, len(cells.free), chunk):
@@ -132,11 +138,13 @@ def cell_squares(formula: Formula, cells: Cells) -> NDArray[np.float64]:
 
 def _square_of_products(products: Products, formula: Formula) -> float:
     gram = np.outer(*[np.array(list(products.values()))] * 2)
-    for ruler, factors in zip(formula.rulers, zip(*products, strict=True), strict=False):
+    for axis_register, factors in zip(
+        formula.axis_registers, zip(*products, strict=True), strict=False
+    ):
         distinct = list(dict.fromkeys(factors))
-        cells = partition(Formula(sympy.Tuple(*distinct), (ruler,)))[0]
+        cells = partition(Formula(sympy.Tuple(*distinct), (axis_register,)))[0]
         nodes, weights = (array.reshape(-1) for array in _quadrature(cells, 0, 16))
-        values = np.array([Formula(factor, (ruler,))(nodes) for factor in distinct])
+        values = np.array([Formula(factor, (axis_register,))(nodes) for factor in distinct])
         rows = [distinct.index(factor) for factor in factors]
         gram = gram * ((values * weights) @ values.T)[np.ix_(rows, rows)]
     return max(float(gram.sum()), 0.0)

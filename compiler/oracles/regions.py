@@ -10,7 +10,7 @@ import sympy
 from sympy.core.relational import Relational
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.oracles.formula import Formula, Ruler
+from pdeq.compiler.oracles.formula import AxisRegister, Formula
 
 MAX_REGIONS = 4096
 
@@ -25,8 +25,12 @@ class Region(NamedTuple):
 def regions(formula: Formula) -> list[Region]:
     conditions = sorted(formula.expression.atoms(Relational), key=sympy.default_sort_key)
     stretches = [
-        list(_stretches(ruler, [c for c in conditions if c.free_symbols == {ruler.symbol}]))
-        for ruler in formula.rulers
+        list(
+            _stretches(
+                axis_register, [c for c in conditions if c.free_symbols == {axis_register.symbol}]
+            )
+        )
+        for axis_register in formula.axis_registers
     ]
     if math.prod(map(len, stretches)) > MAX_REGIONS:
         raise PdeqError(f"{formula.expression} has more than {MAX_REGIONS:,} pieces.")
@@ -37,16 +41,18 @@ def regions(formula: Formula) -> list[Region]:
     return found
 
 
-def _stretches(ruler: Ruler, conditions: Sequence[Relational]) -> Iterator[tuple[Span, dict]]:
+def _stretches(
+    axis_register: AxisRegister, conditions: Sequence[Relational]
+) -> Iterator[tuple[Span, dict]]:
     """The runs of indices on which no condition changes, and the truth of each there."""
     if not conditions:
-        yield (0, 2**ruler.bits), {}
+        yield (0, 2**axis_register.bits), {}
         return
     steps = [sympy.Piecewise((1, condition), (0, True)) for condition in conditions]
-    starts = Formula(sympy.Tuple(*steps), (ruler,)).smooth_cells().starts[:, 0]
-    truths = np.array([Formula(step, (ruler,))(starts) for step in steps]).T
+    starts = Formula(sympy.Tuple(*steps), (axis_register,)).smooth_cells().starts[:, 0]
+    truths = np.array([Formula(step, (axis_register,))(starts) for step in steps]).T
     changes = [0, *(np.flatnonzero(np.diff(truths, axis=0).any(axis=1)) + 1)]
-    spans = pairwise([*starts[changes].tolist(), 2**ruler.bits])
+    spans = pairwise([*starts[changes].tolist(), 2**axis_register.bits])
     for span, row in zip(spans, truths[changes], strict=True):
         yield (
             span,
@@ -54,15 +60,19 @@ def _stretches(ruler: Ruler, conditions: Sequence[Relational]) -> Iterator[tuple
         )
 
 
-def exact_coordinate(ruler: Ruler, index: int) -> sympy.Rational:
-    return sympy.Rational(float(ruler.coordinate(index)))
+def exact_coordinate(axis_register: AxisRegister, index: int) -> sympy.Rational:
+    return sympy.Rational(float(axis_register.coordinate(index)))
 
 
-def confined(expression: Any, ruler: Ruler, span: Span) -> Any:
-    """The expression within a span of one ruler, and zero outside it."""
+def confined(expression: Any, axis_register: AxisRegister, span: Span) -> Any:
+    """The expression within a span of one register, and zero outside it."""
     start, stop = span
-    above = ruler.symbol >= exact_coordinate(ruler, start) if start else True
-    below = ruler.symbol < exact_coordinate(ruler, stop) if stop < 2**ruler.bits else True
+    above = axis_register.symbol >= exact_coordinate(axis_register, start) if start else True
+    below = (
+        axis_register.symbol < exact_coordinate(axis_register, stop)
+        if stop < 2**axis_register.bits
+        else True
+    )
     return sympy.Piecewise((expression, sympy.And(above, below)), (0, True))
 
 

@@ -14,7 +14,7 @@ from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.oracles.formula import Formula
 from pdeq.compiler.oracles.regions import Span, confined, regions
 
-# Each product, as one factor for each ruler, and its coefficient.
+# Each product, as one factor for each register, and its coefficient.
 Products = dict[tuple[Any, ...], float]
 
 MAX_PRODUCTS = 512
@@ -56,7 +56,7 @@ def _separate(node: Any, formula: Formula) -> Products:
         return _sum(
             [
                 _confined(_gathered(_separate(value, formula)), formula, spans)
-                for spans, value in regions(Formula(node, formula.rulers))
+                for spans, value in regions(Formula(node, formula.axis_registers))
             ]
         )
     if node.is_Pow and node.exp.is_Integer:
@@ -116,13 +116,13 @@ def summand_products(formula: Formula, allowed: float) -> Products:
     parts: list[Products] = []
     boxes: dict[tuple[Span, ...], Any] = defaultdict(int)
     for summand in sympy.Add.make_args(formula.expression):
-        if (exact := exact_products(Formula(summand, formula.rulers))) is not None:
+        if (exact := exact_products(Formula(summand, formula.axis_registers))) is not None:
             parts.append(exact)
             continue
-        for spans, value in regions(Formula(summand, formula.rulers)):
+        for spans, value in regions(Formula(summand, formula.axis_registers)):
             boxes[spans] += value
     for spans, value in boxes.items():
-        own = Formula(value, formula.rulers)
+        own = Formula(value, formula.axis_registers)
         if (products := exact_products(own)) is None:
             points = math.prod(stop - start for start, stop in spans)
             products = low_rank_products(own, allowed / len(boxes) / math.sqrt(points))
@@ -131,13 +131,15 @@ def summand_products(formula: Formula, allowed: float) -> Products:
 
 
 def _confined(products: Products, formula: Formula, spans: tuple[Span, ...]) -> Products:
-    return {tuple(map(confined, key, formula.rulers, spans)): c for key, c in products.items()}
+    return {
+        tuple(map(confined, key, formula.axis_registers, spans)): c for key, c in products.items()
+    }
 
 
 def low_rank_products(formula: Formula, allowed: float) -> Products:
     """Within `allowed`, from a higher-order SVD of samples. Each factor is a combination of a few
     slices of the formula itself, so it can be evaluated at any index."""
-    dimensions = len(formula.rulers)
+    dimensions = len(formula.axis_registers)
     for count, most in ((16, 2**17), (8, MAX_SAMPLES)):
         nodes = [formula.probes(axis, count, allowed / 4) for axis in range(dimensions)]
         if math.prod(map(len, nodes)) <= most:
@@ -151,7 +153,9 @@ def low_rank_products(formula: Formula, allowed: float) -> Products:
         lines = [
             _slice(formula, axis, [n[i] for n, i in zip(nodes, s, strict=True)]) for s in slices
         ]
-        values = np.array([Formula(line, (formula.rulers[axis],))(nodes[axis]) for line in lines]).T
+        values = np.array(
+            [Formula(line, (formula.axis_registers[axis],))(nodes[axis]) for line in lines]
+        ).T
         core = np.moveaxis(np.tensordot(np.linalg.pinv(values @ weights), core, (1, axis)), 0, axis)
         factors.append((lines, weights, values))
     turns = [np.eye(size) for size in core.shape]
@@ -191,8 +195,10 @@ def _slices(samples: np.ndarray, axis: int, allowed: float) -> tuple[list[tuple]
 
 def _slice(formula: Formula, axis: int, indices: list[int]) -> Any:
     fixed = {
-        ruler.symbol: sympy.Float(float(ruler.coordinate(index)), 17)
-        for i, (ruler, index) in enumerate(zip(formula.rulers, indices, strict=True))
+        axis_register.symbol: sympy.Float(float(axis_register.coordinate(index)), 17)
+        for i, (axis_register, index) in enumerate(
+            zip(formula.axis_registers, indices, strict=True)
+        )
         if i != axis
     }
     return formula.expression.xreplace(fixed)
@@ -206,7 +212,7 @@ def _check(products: Products, formula: Formula, nodes: list[np.ndarray], allowe
     total = sum(
         size
         * math.prod(
-            Formula(f, (r,))(k) for f, r, k in zip(key, formula.rulers, points, strict=True)
+            Formula(f, (r,))(k) for f, r, k in zip(key, formula.axis_registers, points, strict=True)
         )
         for key, size in products.items()
     )

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from pdeq.compiler.ir.core import Apply, Block, Op, Shape, Statement, registers, within
 from pdeq.compiler.ir.gates import GlobalPhase, X
 from pdeq.compiler.ops.arithmetic import AddConstant, AddSpread
+from pdeq.compiler.ops.rotations.choice import table_rotation
 from pdeq.compiler.oracles.modes import Modes
-from pdeq.compiler.oracles.rotations import table_rotation
 from pdeq.compiler.oracles.sparse_states import sparse_rotation, sparse_state
 
-Column = tuple[int, ...]  # one bit of the frequency, for each mode
+BitColumn = tuple[int, ...]  # one bit of the frequency, for each mode
 
 
 def shift_sum(modes: Modes, bits: Sequence[int], tolerance: float) -> Op:
@@ -39,7 +39,7 @@ def shift_sum(modes: Modes, bits: Sequence[int], tolerance: float) -> Op:
     return Block("SHIFTS", shape, statements, sum(map(abs, modes.values())))
 
 
-def _relative(column: Column) -> Column:
+def _relative(column: BitColumn) -> BitColumn:
     return tuple(bit ^ column[0] for bit in column)
 
 
@@ -62,7 +62,7 @@ def _phases(phases: dict[int, float], flags: Sequence[int], work: int) -> Iterat
 
 
 def _shift(
-    amounts: list[int], word: list[Column], wires: Sequence[int], flag_of: dict, work: int
+    amounts: list[int], word: list[BitColumn], wires: Sequence[int], flag_of: dict, work: int
 ) -> Iterator[Statement]:
     size, first = 2 ** len(wires), amounts[0]
     if not any(amounts):

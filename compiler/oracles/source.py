@@ -12,26 +12,26 @@ from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Block, Body, Op, Shape, Statement, registers
 from pdeq.compiler.ir.gates import GlobalPhase, H
 from pdeq.compiler.lowering.lower import modelled_cost
-from pdeq.compiler.numerics.grid import Axis, Field
 from pdeq.compiler.ops.amplify import AA
 from pdeq.compiler.ops.fourier import qft
 from pdeq.compiler.ops.images import Images
+from pdeq.compiler.ops.rotations.choice import (
+    TRY_TABLE_BITS,
+    require_style,
+    require_table_size,
+    table_rotation,
+)
+from pdeq.compiler.ops.states import prepare_state
 from pdeq.compiler.oracles.combination import combine_products
 from pdeq.compiler.oracles.diagonal import diagonal
 from pdeq.compiler.oracles.envelope import line_state
 from pdeq.compiler.oracles.formula import Formula
 from pdeq.compiler.oracles.modes import Modes, fourier_modes, sampled_modes
 from pdeq.compiler.oracles.ranges import formula_norm, norm
-from pdeq.compiler.oracles.rotations import (
-    TRY_TABLE_BITS,
-    require_style,
-    require_table_size,
-    table_rotation,
-)
 from pdeq.compiler.oracles.separation import exact_products, summand_products
 from pdeq.compiler.oracles.sparse_states import sparse_state
-from pdeq.compiler.oracles.states import prepare_state
 from pdeq.compiler.oracles.styles import require_basis, structured_or_table
+from pdeq.compiler.pde.grid import Axis, Field
 
 QFT_SHARE = 0.25  # of the tolerance, unless the state before it is exact
 MAX_ROUNDS = 300
@@ -68,9 +68,15 @@ def _extended(
         ((factors, size),) = products.items()
         parts = [
             _extended(
-                Formula(factor, (ruler,)), (axis,), tolerance / len(axes) / 1.01, style, basis
+                Formula(factor, (axis_register,)),
+                (axis,),
+                tolerance / len(axes) / 1.01,
+                style,
+                basis,
             )
-            for factor, ruler, axis in zip(factors, formula.rulers, axes, strict=True)
+            for factor, axis_register, axis in zip(
+                factors, formula.axis_registers, axes, strict=True
+            )
         ]
         return _side_by_side(parts, size)
     function = (formula.expression, axes, [0.5] * len(axes), partial(_extension, formula, axes))
@@ -117,14 +123,17 @@ def _from_modes(modes: Modes, axes: Sequence[Axis], tolerance: float, basis: str
 
 def _physical(formula: Formula, tolerance: float, style: str, alone: bool) -> Op:
     """The samples, perhaps with flags and an alpha above their norm."""
-    sizes = [ruler.bits for ruler in formula.rulers]
+    sizes = [axis_register.bits for axis_register in formula.axis_registers]
     if formula.expression.is_number:
         return _from_table(np.full([1] * len(sizes), float(formula.expression)), sizes)
 
     def table() -> Op:
         own = formula.part(formula.expression)
         require_table_size(own.bits)
-        shape = [2**ruler.bits if ruler in own.rulers else 1 for ruler in formula.rulers]
+        shape = [
+            2**axis_register.bits if axis_register in own.axis_registers else 1
+            for axis_register in formula.axis_registers
+        ]
         return _from_table(own.samples().reshape(shape), sizes)
 
     def price(op: Op) -> float:
@@ -157,7 +166,7 @@ def _joint(formula: Formula, tolerance: float, style: str) -> Op:
     else:
         assert products is not None
         body, flags, alpha = combine_products(
-            products, formula.rulers, formula_norm, build, allowed
+            products, formula.axis_registers, formula_norm, build, allowed
         )
     if alpha > MAX_ROUNDS * formula_norm(formula):
         raise PdeqError("It is too concentrated on a curve, or its terms cancel too closely.")

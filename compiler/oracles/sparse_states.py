@@ -8,9 +8,9 @@ import numpy as np
 
 from pdeq.compiler.ir.core import Block, Op, Shape, Statement
 from pdeq.compiler.ir.gates import GlobalPhase
-from pdeq.compiler.oracles.multiplexed import PiecewiseRotation
-from pdeq.compiler.oracles.pieces import Piece, merged, places
-from pdeq.compiler.oracles.states import SAME_ANGLE, pair_angles, relative_phases, rotate_from_zero
+from pdeq.compiler.ops.rotations.multiplexed import PiecewiseRotation
+from pdeq.compiler.ops.rotations.pieces import Piece, merged, places
+from pdeq.compiler.ops.states import SAME_ANGLE, pair_angles, relative_phases, rotate_from_zero
 
 # (mask, value, angle): the angle wherever index & mask == value. Elsewhere any will do.
 Demand = tuple[int, int, float]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Op
+from pdeq.compiler.ops.rotations.choice import ALWAYS_TABLE_BITS, MAX_TABLE_BITS, TRY_TABLE_BITS
 from pdeq.compiler.oracles.formula import Formula
-from pdeq.compiler.oracles.rotations import ALWAYS_TABLE_BITS, MAX_TABLE_BITS, TRY_TABLE_BITS
 
 
 def structured_or_table(

@@ -11,15 +11,15 @@ from functools import cached_property
 
 import numpy as np
 
+from pdeq.compiler.analysis.spectral_bounds import form_range
+from pdeq.compiler.classical.preconditioned import Norms, Preconditioned
+from pdeq.compiler.classical.scaling import Basis
+from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE, DiscreteProblem
 from pdeq.compiler.encodings.coefficients import Coefficients
 from pdeq.compiler.encodings.tailoring import choose_basis
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.numerics.basis import Basis
-from pdeq.compiler.numerics.flux import LAPLACIAN, VALUE, DiscreteProblem
-from pdeq.compiler.numerics.preconditioned import Norms, Preconditioned
 from pdeq.compiler.oracles.modes import fourier_modes
 from pdeq.compiler.oracles.ranges import norm
-from pdeq.compiler.solver.spectral_bounds import form_range
 
 DENSE_SIZE = 2**10
 REFERENCE_BITS = {1: 12, 2: 14}  # of the largest extended grid that is solved, by dimension

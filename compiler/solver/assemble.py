@@ -9,14 +9,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from pdeq.compiler.encodings.column import Column
+from pdeq.compiler.discretization.flux import VALUE
+from pdeq.compiler.encodings.derivatives import Derivatives
 from pdeq.compiler.encodings.product import plain_precond
 from pdeq.compiler.encodings.transforms import TablePrecond, is_unitary, wavelet_transform
 from pdeq.compiler.ir.circuit import Circuit, Readout
 from pdeq.compiler.ir.core import Block, Op, Shape, Statement, inverted, registers
 from pdeq.compiler.ir.gates import H
 from pdeq.compiler.ir.walk import renumbered
-from pdeq.compiler.numerics.flux import VALUE
 from pdeq.compiler.ops.amplify import AA
 from pdeq.compiler.ops.images import Images
 from pdeq.compiler.oracles.source import prepare_source
@@ -37,7 +37,7 @@ class Frame:
     """Everything around the inversion."""
 
     analysis: Analysis
-    column: Column
+    column: Derivatives
     folded: bool
     state: str
     oracles: str
@@ -78,7 +78,7 @@ class Frame:
         if not self.folded:
             return plain_precond(basis, combined=not self.extended)
         fields = self.column.basis_fields()
-        return TablePrecond(*fields, basis.dead, not self.extended, self.oracles, tolerance)
+        return TablePrecond(*fields, basis.null_modes, not self.extended, self.oracles, tolerance)
 
     @property
     def loss(self) -> float:

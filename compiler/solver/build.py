@@ -4,19 +4,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
+from pdeq.compiler.classical.discretize import discretize
+from pdeq.compiler.classical.wavelets.energy import bounds_condition
+from pdeq.compiler.classical.wavelets.transform import is_orthogonal
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.ir.circuit import Circuit, Readout
 from pdeq.compiler.ir.core import Block, Shape, registers
-from pdeq.compiler.numerics.discretize import discretize
-from pdeq.compiler.numerics.phases import MAX_DEGREE
 from pdeq.compiler.ops.amplify import expected_unknown_cost, gain
 from pdeq.compiler.options import Options
+from pdeq.compiler.qsp.phases import MAX_DEGREE
 from pdeq.compiler.solver.analysis import Instance
 from pdeq.compiler.solver.assemble import register_names
 from pdeq.compiler.solver.choose import best_plan
 from pdeq.compiler.solver.plan import Plan
-from pdeq.compiler.wavelets.energy import bounds_condition
-from pdeq.compiler.wavelets.transform import is_orthogonal
 
 DEFAULT_N = 4
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from pdeq.compiler.encodings.column import Column
+from pdeq.compiler.encodings.derivatives import Derivatives
 from pdeq.compiler.encodings.fold import fold
-from pdeq.compiler.encodings.product import ProductColumn
+from pdeq.compiler.encodings.product import ProductDerivatives
 from pdeq.compiler.encodings.shared_transform import middles
 from pdeq.compiler.ir.core import Op
 from pdeq.compiler.solver.analysis import Analysis
@@ -17,15 +17,17 @@ class Encoding:
     """A_P = alpha G^T M G in terms of the two ops' blocks. With a `shift`, that is in root form,
     A_P = alpha (shift + (1 - shift) G^T (1 + M) G / 2) off the null space."""
 
-    column: Column
+    column: Derivatives
     middle: Op
     alpha: float
     shift: float | None = None
 
 
-def column_for(analysis: Analysis, encoding: str, oracles: str, tolerance: float) -> Column:
+def column_for(analysis: Analysis, encoding: str, oracles: str, tolerance: float) -> Derivatives:
     basis = analysis.basis
-    product = ProductColumn(*basis.basis_fields(), oracles, COLUMN_SHARE * tolerance, basis.dead)
+    product = ProductDerivatives(
+        *basis.basis_fields(), oracles, COLUMN_SHARE * tolerance, basis.null_modes
+    )
     return fold(product) if encoding == "folded" else product
 
 

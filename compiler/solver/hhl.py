@@ -5,9 +5,9 @@ from functools import lru_cache
 import numpy as np
 
 from pdeq.compiler.ir.core import Op
-from pdeq.compiler.numerics.hhl_filter import Clock
 from pdeq.compiler.ops.hhl import HHL
-from pdeq.compiler.oracles.rotations import function_rotation
+from pdeq.compiler.ops.rotations.choice import function_rotation
+from pdeq.compiler.qsp.hhl_filter import Clock
 
 TABLE_BITS = 8  # up to here a table needs no work qubits, and is nothing beside the queries
 FINEST_TOLERANCE = 1e-12

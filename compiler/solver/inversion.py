@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
+from pdeq.compiler.classical.preconditioned import Norms
 from pdeq.compiler.ir.core import Op
-from pdeq.compiler.numerics import phases
-from pdeq.compiler.numerics.hhl_filter import Clock
-from pdeq.compiler.numerics.polynomials import InversePolynomial, OddInverse, RootInverse
-from pdeq.compiler.numerics.preconditioned import Norms
-from pdeq.compiler.numerics.step_polynomial import StepInverse
 from pdeq.compiler.ops.combine import Sandwich
 from pdeq.compiler.ops.qmi import QMI
+from pdeq.compiler.qsp import phases
+from pdeq.compiler.qsp.hhl_filter import Clock
+from pdeq.compiler.qsp.polynomials import InversePolynomial, OddInverse, RootInverse
+from pdeq.compiler.qsp.step_polynomial import StepInverse
 from pdeq.compiler.solver.encoding import Encoding
 from pdeq.compiler.solver.hhl import hhl_inverse
 

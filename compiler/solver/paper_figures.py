@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple
 
+from pdeq.compiler.classical.discretize import discretize
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Problem
-from pdeq.compiler.numerics.discretize import discretize
 from pdeq.compiler.progress import progress
 from pdeq.compiler.solver.analysis import DENSE_SIZE, Analysis, Instance
 

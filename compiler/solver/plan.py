@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
+from pdeq.compiler.classical.preconditioned import Norms
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.lowering.lower import modelled_t_count
-from pdeq.compiler.numerics.low_peak import low_peak_inverse
-from pdeq.compiler.numerics.preconditioned import Norms
 from pdeq.compiler.ops.amplify import best_rounds, gain
 from pdeq.compiler.options import Options
+from pdeq.compiler.qsp.low_peak import low_peak_inverse
 from pdeq.compiler.solver.analysis import Analysis
 from pdeq.compiler.solver.assemble import Frame, Tolerances
 from pdeq.compiler.solver.encoding import COLUMN_SHARE, Encoding, column_for, encode

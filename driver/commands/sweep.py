@@ -9,9 +9,9 @@ from pdeq.commands import common
 from pdeq.compiler.errors import PdeqError
 
 if TYPE_CHECKING:
-    from pdeq.sweep_grid import Axis, Point
-    from pdeq.sweep_job import Job
-    from pdeq.sweep_table import Table
+    from pdeq.sweep.grid import Axis, Point
+    from pdeq.sweep.job import Job
+    from pdeq.sweep.table import Table
 
 MAX_JOBS = 256
 
@@ -36,9 +36,9 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from pdeq.sweep_columns import cell_value
-    from pdeq.sweep_grid import grid
-    from pdeq.sweep_table import Table
+    from pdeq.sweep.columns import cell_value
+    from pdeq.sweep.grid import grid
+    from pdeq.sweep.table import Table
 
     _check_workers(arguments)
     with redirect_stdout(sys.stderr):  # plug-ins may print
@@ -67,7 +67,7 @@ def _check_workers(arguments: Namespace) -> None:
     if arguments.jobs is not None and not 1 <= arguments.jobs <= MAX_JOBS:
         raise PdeqError(f"--jobs must be from 1 to {MAX_JOBS}, not {arguments.jobs}.")
     if arguments.scheduler is not None:
-        from pdeq.sweep_dask import load_dask
+        from pdeq.sweep.cluster import load_dask
 
         if not arguments.scheduler.strip():
             raise PdeqError("--scheduler needs an address, such as tcp://HOST:8786.")
@@ -79,8 +79,8 @@ def _prepare(arguments: Namespace) -> tuple[list["Axis"], "Job"]:
     hardware = common.read_hardware(arguments)
 
     from pdeq.passes.pipeline import chosen_passes
-    from pdeq.sweep_grid import read_axes
-    from pdeq.sweep_job import make_job
+    from pdeq.sweep.grid import read_axes
+    from pdeq.sweep.job import make_job
 
     axes = read_axes(arguments.vary, problem.definition["parameters"])
     passes = "" if common.chosen_passes(arguments) == () else arguments.passes
@@ -102,8 +102,8 @@ def _runnable(axes: list["Axis"], points: list["Point"], table: "Table") -> list
 
 def _compute(arguments: Namespace, job: "Job", points: list["Point"], table: "Table") -> None:
     from pdeq.compiler.progress import progress
-    from pdeq.sweep_dask import run_on_cluster
-    from pdeq.sweep_workers import available_cores, run_locally
+    from pdeq.sweep.cluster import run_on_cluster
+    from pdeq.sweep.workers import available_cores, run_locally
 
     if not points:
         return

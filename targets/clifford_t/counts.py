@@ -12,7 +12,7 @@ from pdeq.compiler.ir.gates import AND, Gate, Phase, T
 from pdeq.compiler.ir.walk import distinct_ops
 from pdeq.compiler.lowering.tally import T_PER_AND
 from pdeq.targets.clifford_t.depth import t_depth
-from pdeq.targets.clifford_t.plan import plan_for
+from pdeq.targets.clifford_t.synthesised import synthesise_circuit
 from pdeq.targets.stream import callees
 
 ALWAYS_LISTED = ("QWT", "PRECOND_LCU", "QMI", "AA", "MAX")
@@ -35,16 +35,16 @@ class LogicalResources:
     """The cost of one run. If the circuit can be written as Clifford+T, these are the file's."""
 
     def __init__(self, circuit: Circuit) -> None:
-        plan = plan_for(circuit)
-        tally = plan.lowered.tally
-        self.lowered = plan.lowered
-        self.rotation_t: Callable[[float], int] = plan.rotation_t
-        self.rotation_basis = "modelled" if plan.words is None else "synthesised"
-        self.qubits = plan.qubits
-        self.gates = plan.lines
+        synthesised = synthesise_circuit(circuit)
+        tally = synthesised.lowered.tally
+        self.lowered = synthesised.lowered
+        self.rotation_t: Callable[[float], int] = synthesised.rotation_t
+        self.rotation_basis = "modelled" if synthesised.words is None else "synthesised"
+        self.qubits = synthesised.qubits
+        self.gates = synthesised.lines
         self.rotations = tally.rotations
         self.toffoli_count = tally.ands
-        in_rotations = sum(n * plan.rotation_t(angle) for angle, n in tally.angles.items())
+        in_rotations = sum(n * synthesised.rotation_t(angle) for angle, n in tally.angles.items())
         self.t_count = T_PER_AND * tally.ands + tally.t_gates + in_rotations
 
     @cached_property

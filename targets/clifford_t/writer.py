@@ -6,7 +6,7 @@ from typing import TextIO
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.gates import Phase
 from pdeq.targets.clifford_t.gadgets import statements
-from pdeq.targets.clifford_t.plan import plan_for
+from pdeq.targets.clifford_t.synthesised import synthesise_circuit
 from pdeq.targets.limits import require_phases
 from pdeq.targets.qasm import header
 from pdeq.targets.stream import Placed, rendered_runs
@@ -14,7 +14,7 @@ from pdeq.targets.stream import Placed, rendered_runs
 
 def check_clifford_t(circuit: Circuit) -> None:
     require_phases(circuit)
-    plan_for(circuit).check_writable()
+    synthesise_circuit(circuit).check_writable()
 
 
 def write_clifford_t(circuit: Circuit, stream: TextIO) -> None:
@@ -24,8 +24,8 @@ def write_clifford_t(circuit: Circuit, stream: TextIO) -> None:
 def clifford_t_text(circuit: Circuit) -> Iterator[str]:
     """The file in pieces, each of whole lines."""
     check_clifford_t(circuit)
-    plan = plan_for(circuit)
-    words = plan.words
+    synthesised = synthesise_circuit(circuit)
+    words = synthesised.words
     assert words is not None
 
     def render(gate: Placed) -> str:
@@ -37,5 +37,5 @@ def clifford_t_text(circuit: Circuit) -> Iterator[str]:
         lines = statements(gate.op, gate.inverse, bool(gate.controls))
         return ";\n".join((*lines, "")).format(*qubits)
 
-    yield header(plan.qubits) + "creg c[1];\n"
-    yield from map("".join, rendered_runs(plan.lowered.circuit, render))
+    yield header(synthesised.qubits) + "creg c[1];\n"
+    yield from map("".join, rendered_runs(synthesised.lowered.circuit, render))

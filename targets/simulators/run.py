@@ -11,7 +11,7 @@ from pdeq.compiler.ir.core import State
 from pdeq.compiler.ir.evaluate import apply_block
 from pdeq.compiler.progress import progress
 from pdeq.targets.cirq_circuit import MAX_GATES, cirq_qubits, to_cirq
-from pdeq.targets.clifford_t.plan import plan_for
+from pdeq.targets.clifford_t.synthesised import synthesise_circuit
 from pdeq.targets.clifford_t.writer import check_clifford_t, clifford_t_text
 from pdeq.targets.limits import require_at_most, require_phases
 from pdeq.targets.simulators.memory import require_memory
@@ -40,7 +40,7 @@ def check_engine(circuit: Circuit, engine: str) -> None:
     advice = TRY_IR
     if engine == "sparse":
         check_clifford_t(circuit)
-        gradient_bits = plan_for(circuit).lowered.gradient_bits
+        gradient_bits = synthesise_circuit(circuit).lowered.gradient_bits
         qubits = circuit.main.width + gradient_bits  # work qubits hold functions of these
         if gradient_bits:
             advice += f" `--rotations synthesis` drops {gradient_bits} phase-gradient qubits."
@@ -51,7 +51,9 @@ def check_engine(circuit: Circuit, engine: str) -> None:
     require_memory(BYTES_PER_AMPLITUDE[engine] << qubits, what, advice)
     limit, purpose = MAX_WORK[engine] >> qubits, f"for {what}"
     if engine == "sparse":
-        require_at_most(plan_for(circuit).expected_lines, limit, "gates or so", purpose, advice)
+        require_at_most(
+            synthesise_circuit(circuit).expected_lines, limit, "gates or so", purpose, advice
+        )
     else:
         require_at_most(gate_count(circuit), limit, "gates", purpose, advice)
 
@@ -94,7 +96,7 @@ def _qsim(circuit: Circuit) -> State:
 def _sparse(circuit: Circuit, seed: int) -> State:
     from pdeq.targets.simulators.sparse import SparseState
 
-    plan = plan_for(circuit)
-    state = SparseState(plan.qubits, seed)
+    synthesised = synthesise_circuit(circuit)
+    state = SparseState(synthesised.qubits, seed)
     state.run(clifford_t_text(circuit))
-    return cmath.exp(1j * plan.global_phase) * state.amplitudes(circuit.main.shape.outputs)
+    return cmath.exp(1j * synthesised.global_phase) * state.amplitudes(circuit.main.shape.outputs)

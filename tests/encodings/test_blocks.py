@@ -10,10 +10,10 @@ from opcheck import check_op, random_states
 from scipy.linalg import dft
 
 import pdeq
-from pdeq.compiler.encodings.shannon import BandColumn
+from pdeq.compiler.classical.levels import standard_index
+from pdeq.compiler.classical.solve import operator_matrix
+from pdeq.compiler.encodings.shannon import BandDerivatives
 from pdeq.compiler.ir.evaluate import apply_block, apply_gates
-from pdeq.compiler.numerics.classical import operator_matrix
-from pdeq.compiler.numerics.levels import standard_index
 from pdeq.compiler.ops.combine import Sandwich
 from pdeq.compiler.options import Options
 from pdeq.compiler.solver.analysis import Analysis
@@ -94,11 +94,13 @@ def test_the_gates_encode_the_preconditioned_matrix(case):
     plain, root = encode(analysis, encoding, oracles, TOLERANCE)
     states = random_states(sum(analysis.basis.bits), seed=1, columns=1)
     expected = preconditioned_matrix(analysis) @ states
-    found = apply_gates(Sandwich(plain.column, plain.middle), states)
+    found = apply_gates(Sandwich(plain.derivatives, plain.coefficients), states)
     assert np.linalg.norm(found - expected / plain.alpha) < TOLERANCE
     if root:
-        lifted = apply_block(root.column, states)
-        half = apply_block(root.column, lifted + apply_gates(root.middle, lifted), True) / 2
+        lifted = apply_block(root.derivatives, states)
+        half = (
+            apply_block(root.derivatives, lifted + apply_gates(root.coefficients, lifted), True) / 2
+        )
         found = root.shift * states + (1 - root.shift) * half
         assert np.linalg.norm(found - expected / root.alpha) < TOLERANCE
 
@@ -108,14 +110,17 @@ def test_column_and_middle_match_their_stated_actions(case):
     name, n, wavelet, preconditioner, encoding, oracles = case
     analysis = analysis_of(name, n, wavelet, preconditioner, encoding)
     plain, _ = encode(analysis, encoding, oracles, TOLERANCE)
-    check_op(plain.column)
-    check_op(plain.middle)
+    check_op(plain.derivatives)
+    check_op(plain.coefficients)
 
 
 def test_the_band_column_holds_where_it_truncates_the_mantissa():
     analysis = analysis_of("sturm", 18, "shannon", "level", "folded")
-    column = column_for(analysis, "folded", "structured", 1e-3)
-    assert isinstance(column, BandColumn)
+    derivatives = column_for(analysis, "folded", "structured", 1e-3)
+    assert isinstance(derivatives, BandDerivatives)
     state = np.zeros((2**18, 1), dtype=complex)
     state[[0, 1, 3, 77, 2**16 + 1, 100_001, 2**17, 2**18 - 5, 2**18 - 1]] = 1
-    assert np.abs(apply_gates(column, state) - apply_block(column, state)).max() < column.error
+    assert (
+        np.abs(apply_gates(derivatives, state) - apply_block(derivatives, state)).max()
+        < derivatives.error
+    )

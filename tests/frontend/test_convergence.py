@@ -7,10 +7,10 @@ import pytest
 import sympy
 from sympy import Eq, Piecewise, Rational, cos, exp, pi, sin
 
+from pdeq.compiler.classical.discretize import discretize, lift_values, sample
+from pdeq.compiler.classical.solve import solve_classically
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.frontend.spec import load
-from pdeq.compiler.numerics.classical import solve_classically
-from pdeq.compiler.numerics.discretize import discretize, lift_values, sample
 
 x, y, z = sympy.symbols("x y z", real=True)
 D = sympy.Derivative

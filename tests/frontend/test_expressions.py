@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import sympy
 
+from pdeq.compiler.classical.discretize import discretize, sample
+from pdeq.compiler.classical.solve import operator_matrix
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Pauli, Problem, Weight
-from pdeq.compiler.numerics.classical import operator_matrix
-from pdeq.compiler.numerics.discretize import discretize, sample
 
 LINE, SQUARE = {"x": (0, 1)}, {"x": (0, 1), "y": (0, 2)}
 PARAMETERS = {"k": 3, "omega": "2*k", "c": "1 + x", "lambda": "0,5"}

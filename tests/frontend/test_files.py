@@ -7,11 +7,11 @@ import sys
 import numpy as np
 import pytest
 
+from pdeq.compiler.classical.discretize import discretize
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.decoding import read_text
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.frontend.spec import load, loads
-from pdeq.compiler.numerics.discretize import discretize
 
 SPEC = """# Façade
 equation = "-u_xx = 2·x²"

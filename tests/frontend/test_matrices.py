@@ -8,11 +8,11 @@ import pytest
 import pywt
 import sympy
 
+from pdeq.compiler.classical import solve as classical
+from pdeq.compiler.classical.discretize import discretize, sample
+from pdeq.compiler.discretization.galerkin import galerkin_stencil
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Problem
-from pdeq.compiler.numerics import classical
-from pdeq.compiler.numerics.discretize import discretize, sample
-from pdeq.compiler.numerics.galerkin import galerkin_stencil
 
 LINE, SQUARE = {"x": (0, 1)}, {"x": (0, 1), "y": (0, 2)}
 CUBE = {**SQUARE, "z": (0, 1)}

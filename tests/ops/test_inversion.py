@@ -12,13 +12,13 @@ from pdeq.compiler.ir.evaluate import block_matrix
 from pdeq.compiler.ir.gates import H, Phase, Ry
 from pdeq.compiler.lowering.lower import Lowering
 from pdeq.compiler.lowering.tally import tally
-from pdeq.compiler.numerics.low_peak import low_peak_inverse
-from pdeq.compiler.numerics.phases import phase_factors, realised_polynomial
-from pdeq.compiler.numerics.polynomials import OddInverse, RootInverse
 from pdeq.compiler.ops.amplify import AA, best_rounds, expected_unknown_cost, gain, unknown_ranges
 from pdeq.compiler.ops.combine import Chain, Embed, Sandwich, Scalar, Select, Sum, Transition
 from pdeq.compiler.ops.level_code import Magnitude
 from pdeq.compiler.ops.qmi import QMI
+from pdeq.compiler.qsp.low_peak import low_peak_inverse
+from pdeq.compiler.qsp.phases import phase_factors, realised_polynomial
+from pdeq.compiler.qsp.polynomials import OddInverse, RootInverse
 
 DAMP = Block("DAMP", Shape(data=1, flags=1), (Ry(0.7)(1), Ry(0.9)(1).when(0)), scale=3.0)
 TURN = Block("TURN", Shape(data=1), (H(0), Phase(0.4)(0)))

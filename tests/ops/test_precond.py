@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from opcheck import check_op
 
+from pdeq.compiler.classical.levels import paper_values
 from pdeq.compiler.ir.evaluate import block_matrix
-from pdeq.compiler.numerics.levels import paper_values
 from pdeq.compiler.ops.extremum import Compare, ControlledAdd, Max, Min
 from pdeq.compiler.ops.precond import PrecondLCU
 

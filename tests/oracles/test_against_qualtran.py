@@ -14,7 +14,7 @@ from pdeq.compiler.ir.gates import AND
 from pdeq.compiler.ops.arithmetic import Add, AddConstant, Increment
 from pdeq.compiler.ops.extremum import Compare
 from pdeq.compiler.ops.fourier import qft
-from pdeq.compiler.oracles.rotations import table_rotation
+from pdeq.compiler.ops.rotations.choice import table_rotation
 
 
 def toffolis(bloq):

@@ -7,10 +7,10 @@ from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Block, Shape, within
 from pdeq.compiler.ir.evaluate import block_matrix
 from pdeq.compiler.lowering.lower import gradient_state
-from pdeq.compiler.numerics.grid import Axis
 from pdeq.compiler.ops.arithmetic import Add, AddConstant, AddSpread, Increment
 from pdeq.compiler.ops.fourier import linear_phase, qft
 from pdeq.compiler.ops.images import Images
+from pdeq.compiler.pde.grid import Axis
 
 
 @pytest.mark.parametrize("bits", range(6))

@@ -5,11 +5,11 @@ import pytest
 from oraclecheck import amplitude, lowered_tally, make_axes, make_field
 
 from pdeq.compiler.ir.walk import distinct_ops
+from pdeq.compiler.ops.rotations.choice import function_rotation
 from pdeq.compiler.oracles.envelope import line_state
 from pdeq.compiler.oracles.formula import Formula
 from pdeq.compiler.oracles.multiplier import multiplier
 from pdeq.compiler.oracles.ranges import norm
-from pdeq.compiler.oracles.rotations import function_rotation
 from pdeq.compiler.oracles.source import prepare_source
 
 THIRD = 2**40 // 3  # the last face below x = 1/3

@@ -10,8 +10,8 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.evaluate import apply_block, apply_gates
 from pdeq.compiler.ir.text import dumps, loads
 from pdeq.compiler.ir.walk import distinct_ops
-from pdeq.compiler.numerics.grid import Field
 from pdeq.compiler.oracles.multiplier import multiplier
+from pdeq.compiler.pde.grid import Field
 
 # The expression, its walls, the offset and oddness of the first axis, and the most alpha / max.
 FIELDS = [

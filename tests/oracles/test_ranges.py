@@ -6,10 +6,10 @@ import pytest
 import sympy
 from oraclecheck import all_samples, expression, make_axes, make_field, x
 
-from pdeq.compiler.numerics.grid import Field
 from pdeq.compiler.oracles.formula import Formula
 from pdeq.compiler.oracles.intervals import Enclosure
 from pdeq.compiler.oracles.ranges import bounds, norm
+from pdeq.compiler.pde.grid import Field
 
 LINES = [
     "2 + cos(2*pi*x) - sin(7*x)/3",

@@ -5,10 +5,10 @@ from opcheck import check_gradient_form, check_op
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.evaluate import block_matrix
-from pdeq.compiler.oracles.fitting import Fit
-from pdeq.compiler.oracles.multiplexed import PiecewiseRotation, TableRotation
-from pdeq.compiler.oracles.pieces import turns_at
-from pdeq.compiler.oracles.rotations import function_rotation, step_rotation, table_rotation
+from pdeq.compiler.ops.rotations.choice import function_rotation, step_rotation, table_rotation
+from pdeq.compiler.ops.rotations.fitting import Fit
+from pdeq.compiler.ops.rotations.multiplexed import PiecewiseRotation, TableRotation
+from pdeq.compiler.ops.rotations.pieces import turns_at
 
 
 def rotation_matrix(angles, axis):
@@ -111,7 +111,7 @@ def test_a_fit_of_the_cosine_alone_copes_with_a_square_root():
 
 
 def test_words_added_in_several_batches(monkeypatch):
-    monkeypatch.setattr("pdeq.compiler.oracles.lookup.BATCH", 1)
+    monkeypatch.setattr("pdeq.compiler.ops.rotations.lookup.BATCH", 1)
     check_gradient_form(function_rotation(5, lambda k: np.sin(k / 9), 0.03, "structured"), 9)
 
 

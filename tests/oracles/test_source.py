@@ -5,8 +5,8 @@ from oraclecheck import all_samples, make_axes, make_field
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.evaluate import apply_block, apply_gates
-from pdeq.compiler.numerics.grid import Field
 from pdeq.compiler.oracles.source import prepare_source
+from pdeq.compiler.pde.grid import Field
 
 # The expression, the walls, and whether its structured preparation does without flags.
 SOURCES = [

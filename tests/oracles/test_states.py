@@ -5,8 +5,8 @@ from oraclecheck import amplitude, lowered_tally
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.evaluate import block_matrix
+from pdeq.compiler.ops.states import prepare_state
 from pdeq.compiler.oracles.sparse_states import cell_state, sparse_state
-from pdeq.compiler.oracles.states import prepare_state
 
 
 def seeded_amplitudes(seed):

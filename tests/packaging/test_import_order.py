@@ -19,6 +19,9 @@ SCRIPT = Path(__file__).resolve().parents[2] / "scripts" / "check_imports.py"
         ("targets", "import pdeq", "must not import pdeq"),
         ("driver", "from compiler.ir import core", "by its full name"),
         ("compiler", "from .. import passes", "by its full name"),
+        ("compiler/solver", "from pdeq.compiler.ops.qmi import QMI", None),
+        ("compiler/ops", "import pdeq.compiler.oracles.source", "compiler/ops must not import"),
+        ("compiler/novel", "import pdeq.compiler.ops", "give compiler/novel a place"),
     ],
 )
 def test_imports_must_point_down(tmp_path, layer, source, complaint):

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pdeq.compiler.classical.levels import paper_values
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Block
 from pdeq.compiler.ir.evaluate import block_matrix
 from pdeq.compiler.lowering.lower import lower
-from pdeq.compiler.numerics.levels import paper_values
-from pdeq.compiler.numerics.polynomials import OddInverse
 from pdeq.compiler.ops.extremum import Max
 from pdeq.compiler.ops.precond import PrecondLCU
+from pdeq.compiler.qsp.polynomials import OddInverse
 from pdeq.passes import run_passes
 
 ROOT = Path(__file__).parents[2]

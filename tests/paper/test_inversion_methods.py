@@ -11,9 +11,9 @@ from pdeq.compiler.ir.core import Block, Shape
 from pdeq.compiler.ir.evaluate import apply_block, block_matrix
 from pdeq.compiler.ir.gates import Ry, Rz, X
 from pdeq.compiler.ir.walk import call_counts
-from pdeq.compiler.numerics.hhl_filter import FEWEST_TICKS, Clock, filter_series, filter_values
-from pdeq.compiler.numerics.step_polynomial import StepInverse
 from pdeq.compiler.ops import hhl
+from pdeq.compiler.qsp.hhl_filter import FEWEST_TICKS, Clock, filter_series, filter_values
+from pdeq.compiler.qsp.step_polynomial import StepInverse
 from pdeq.compiler.solver.hhl import hhl_inverse
 
 
@@ -103,7 +103,7 @@ def test_the_step_polynomials_scaled_degree_covers_the_computed_one(monkeypatch)
     gap = 1 / 3000
     scaled = StepInverse.within(gap, 1e-3 / gap)
     degree, maximum = scaled.degree, scaled.maximum
-    monkeypatch.setattr("pdeq.compiler.numerics.step_polynomial.LEAST_GAP", gap)
+    monkeypatch.setattr("pdeq.compiler.qsp.step_polynomial.LEAST_GAP", gap)
     assert scaled.degree <= degree < 1.03 * scaled.degree
     assert maximum == pytest.approx(scaled.maximum, rel=5e-3)
 

@@ -8,8 +8,8 @@ import pytest
 import pdeq
 from pdeq.compiler.ir.evaluate import apply_block
 from pdeq.compiler.lowering.lower import lower
-from pdeq.compiler.ops import measurement
-from pdeq.compiler.solver.repetitions import Term, clock_bits, sampling_runs
+from pdeq.compiler.measurement import circuits as measurement
+from pdeq.compiler.measurement.repetitions import Term, clock_bits, sampling_runs
 
 QUICK = {"wavelet": "shannon", "passes": ()}
 
@@ -68,7 +68,7 @@ def test_a_value_of_zero_has_a_finite_cost_and_a_warning():
 def test_a_weight_with_no_oracle_can_still_be_sampled():
     program = compiled("-u_xx + u = 1", {"w": "x"}, n=30)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pdeq.compiler.solver.observables.multiplier", refuse)
+        patch.setattr("pdeq.compiler.measurement.quadratic.multiplier", refuse)
         report = program.estimate(physical=False)
     cost = report["observables"]["w"]
     assert cost["repetitions"] > 0 and cost["amplitude_estimation"] is None

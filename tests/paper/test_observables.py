@@ -11,9 +11,9 @@ from pdeq.cli import main
 from pdeq.compiler.ir.core import Block, Shape
 from pdeq.compiler.ir.evaluate import apply_block, apply_gates
 from pdeq.compiler.ir.gates import Ry
-from pdeq.compiler.numerics.observables import PauliSum
-from pdeq.compiler.ops import measurement
-from pdeq.compiler.solver.observables import Observables
+from pdeq.compiler.measurement import circuits as measurement
+from pdeq.compiler.measurement.quadratic import Observables
+from pdeq.compiler.measurement.quadratic_forms import PauliSum
 from pdeq.observables import read_observables
 from pdeq.solutions import _run
 

@@ -8,10 +8,10 @@ from pdeq import PdeqError, Problem
 from pdeq.compiler.ir.evaluate import block_matrix
 from pdeq.compiler.ir.walk import call_counts
 from pdeq.compiler.lowering.lower import modelled_cost
-from pdeq.compiler.numerics.observables import PauliSum
-from pdeq.compiler.ops.sparse_oracles import ExtendedLocation, ExtendedValue, sparse_oracles
+from pdeq.compiler.measurement.quadratic import Observables
+from pdeq.compiler.measurement.quadratic_forms import PauliSum
+from pdeq.compiler.measurement.sparse_oracles import ExtendedLocation, ExtendedValue, sparse_oracles
 from pdeq.compiler.solver.build import Build
-from pdeq.compiler.solver.observables import Observables
 
 WORD = 5
 X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])

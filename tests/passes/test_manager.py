@@ -30,9 +30,9 @@ from pdeq.passes import (
     map_bodies,
     map_ops,
     register_pass,
-    registry,
     run_passes,
 )
+from pdeq.passes.framework import registry
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 HEADER = "from pdeq.passes import register_pass\n"

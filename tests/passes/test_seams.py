@@ -10,8 +10,8 @@ from pdeq.compiler.ir.core import Block, Repeat, Shape, within
 from pdeq.compiler.ir.evaluate import block_matrix
 from pdeq.compiler.ir.gates import AND, H, Ry, T, X
 from pdeq.compiler.ir.walk import distinct_ops
-from pdeq.compiler.oracles.rotations import function_rotation
-from pdeq.compiler.wavelets.qwt import QWT
+from pdeq.compiler.ops.qwt import QWT
+from pdeq.compiler.ops.rotations.choice import function_rotation
 from pdeq.passes import check_pass, run_passes
 
 

@@ -15,11 +15,11 @@ from pdeq.compiler.ir.core import Block, Op, Shape, rewritten
 from pdeq.compiler.ir.evaluate import apply_block, apply_gates, block_matrix
 from pdeq.compiler.ir.gates import Phase, X
 from pdeq.compiler.ir.text import dumps, loads, looks_like_ir
-from pdeq.compiler.ir.text_layout import MAX_DEPTH, Sealer, split_document
+from pdeq.compiler.ir.text.layout import MAX_DEPTH, Sealer, split_document
 from pdeq.compiler.lowering.lower import lower
 from pdeq.compiler.ops.arithmetic import Increment
 from pdeq.compiler.ops.combine import Embed
-from pdeq.compiler.oracles.rotations import table_rotation
+from pdeq.compiler.ops.rotations.choice import table_rotation
 from pdeq.passes import random_circuit, run_passes
 
 STORED = Path(__file__).with_name("version_1.ir")

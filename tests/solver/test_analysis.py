@@ -3,7 +3,7 @@
 import pytest
 
 import pdeq
-from pdeq.compiler.numerics.preconditioned import Preconditioned
+from pdeq.compiler.classical.preconditioned import Preconditioned
 from pdeq.compiler.options import Options
 from pdeq.compiler.solver import analysis as analysis_module
 from pdeq.compiler.solver.analysis import Analysis
@@ -52,7 +52,7 @@ BASES = [("shannon", "symbol"), ("shannon", "level"), ("db6", "paper"), ("cdf97"
 def test_a_bound_is_never_on_the_unsafe_side(problem, n, monkeypatch):
     case, bounded = instance(problem, n), 0
     if len(case.discrete.axes) == 1:
-        monkeypatch.setattr("pdeq.compiler.solver.spectral_bounds.WHOLE_GRID_BITS", 0)
+        monkeypatch.setattr("pdeq.compiler.analysis.spectral_bounds.WHOLE_GRID_BITS", 0)
     for wavelet, preconditioner in BASES:
         analysis = Analysis(case, wavelet, preconditioner, "interleaved")
         if bound := analysis.bounded_spectrum():

@@ -1,8 +1,8 @@
 import pytest
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.sweep_columns import defused
-from pdeq.sweep_grid import grid, read_axes
+from pdeq.sweep.columns import defused
+from pdeq.sweep.grid import grid, read_axes
 
 PARAMETERS = ("k", "N", "epsilon", "error")
 

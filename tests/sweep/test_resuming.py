@@ -8,13 +8,13 @@ from contextlib import closing
 import pytest
 
 import pdeq
-from pdeq import sweep_workers
 from pdeq.cli import main
 from pdeq.compiler.errors import PdeqError
 from pdeq.inputs import example_path
-from pdeq.sweep_grid import grid, read_axes
-from pdeq.sweep_job import make_job
-from pdeq.sweep_table import Table
+from pdeq.sweep import workers as sweep_workers
+from pdeq.sweep.grid import grid, read_axes
+from pdeq.sweep.job import make_job
+from pdeq.sweep.table import Table
 
 VARY = ("--vary", "n=2,3", "--vary", "epsilon=0.01,1e-5")
 

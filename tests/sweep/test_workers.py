@@ -13,8 +13,8 @@ import pytest
 from distributed import LocalCluster
 
 import pdeq
-from pdeq import sweep_dask
 from pdeq.cli import main
+from pdeq.sweep import cluster as sweep_dask
 
 OPTIONS = {"wavelet": "shannon", "epsilon": 0.05, "rotations": "gradient"}
 FLAGS = [f"--{name}={value}" for name, value in OPTIONS.items()]

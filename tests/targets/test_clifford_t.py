@@ -14,7 +14,7 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Block, Repeat, Shape, within
 from pdeq.compiler.ir.evaluate import apply_gates
 from pdeq.compiler.ir.gates import AND, GlobalPhase, H, Phase, Ry, Rz, T, X
-from pdeq.targets.clifford_t import plan
+from pdeq.targets.clifford_t import synthesised
 from pdeq.targets.clifford_t.counts import OpCost, logical_resources
 from pdeq.targets.clifford_t.writer import check_clifford_t, clifford_t_text, write_clifford_t
 from pdeq.targets.readout import readout_json
@@ -98,7 +98,7 @@ def test_the_model_is_labelled_and_close_to_synthesis():
 
 def test_past_the_limits_few_angles_are_synthesised_and_many_are_modelled():
     few = program(1, Repeat(10**12, (Phase(0.3)(0), H(0))))
-    many = program(1, *(Phase(1e-4 * (k + 1))(0) for k in range(plan.MAX_ANGLES + 1)))
+    many = program(1, *(Phase(1e-4 * (k + 1))(0) for k in range(synthesised.MAX_ANGLES + 1)))
     fine = program(1, Phase(0.3)(0), rotation_budget=1e-17)
     for circuit, cause, basis in (
         (few, "lines", "synthesised"),

@@ -8,7 +8,7 @@ from pdeq.compiler.ir.gates import AND, H, Phase, Ry, Rz, T, X
 from pdeq.compiler.ir.verify import verify_op
 from pdeq.compiler.ir.walk import work_size
 from pdeq.passes import run_passes
-from pdeq.passes.random_programs import random_circuit
+from pdeq.passes.framework.random_programs import random_circuit
 from pdeq.targets.narrowing import narrowed
 
 

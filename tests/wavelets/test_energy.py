@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from wavelet_matrices import difference_matrix, wavelet_matrix
 
-from pdeq.compiler.numerics.levels import axis_levels, paper_values
-from pdeq.compiler.wavelets import energy
-from pdeq.compiler.wavelets.energy import bounds_condition, energy_range
+from pdeq.compiler.classical.levels import axis_levels, paper_values
+from pdeq.compiler.classical.wavelets import energy
+from pdeq.compiler.classical.wavelets.energy import bounds_condition, energy_range
 
 SAMPLE = ["haar", "db2", "db3", "sym4", "coif3", "cdf53", "cdf97"]
 

@@ -5,16 +5,16 @@ import pytest
 from opcheck import check_op
 from wavelet_matrices import difference_matrix, wavelet_matrix
 
+from pdeq.compiler.classical.levels import grid_levels, paper_values, top_level
+from pdeq.compiler.classical.wavelets.energy import energy_range
+from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE
+from pdeq.compiler.encodings.compact.folded import CompactDerivatives
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Block, Shape, equal_to
 from pdeq.compiler.ir.evaluate import apply_block, apply_gates, block_matrix
 from pdeq.compiler.ir.gates import X
 from pdeq.compiler.lowering.lower import modelled_cost
-from pdeq.compiler.numerics.flux import LAPLACIAN, VALUE
-from pdeq.compiler.numerics.levels import grid_levels, paper_values, top_level
 from pdeq.compiler.ops.arithmetic import AddConstant
-from pdeq.compiler.wavelets.energy import energy_range
-from pdeq.compiler.wavelets.folded import FoldedColumn
 
 FAMILIES = ["haar", "db2", "db3", "sym4", "coif2", "cdf53", "cdf97"]
 
@@ -29,7 +29,9 @@ def column(bits, wavelet, rows, oracles="structured", **changes):
         "values": paper_values(top_level(bits, offsets), 2 if LAPLACIAN in rows else 1),
         "tolerance": 1e-10,
     }
-    return FoldedColumn(bits=bits, wavelet=wavelet, rows=rows, oracles=oracles, **fields | changes)
+    return CompactDerivatives(
+        bits=bits, wavelet=wavelet, rows=rows, oracles=oracles, **fields | changes
+    )
 
 
 def dense_column(op):

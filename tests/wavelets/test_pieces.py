@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.stats import ortho_group
 
-from pdeq.compiler.numerics.levels import paper_values
-from pdeq.compiler.wavelets.givens import brick_wall
-from pdeq.compiler.wavelets.pieces import HADAMARD, wavelet_pieces
+from pdeq.compiler.classical.levels import paper_values
+from pdeq.compiler.classical.wavelets.givens import brick_wall
+from pdeq.compiler.classical.wavelets.pieces import HADAMARD, wavelet_pieces
 
 BITS = 40
 DIGITS = 60

@@ -3,13 +3,13 @@ import pytest
 from opcheck import check_op
 from wavelet_matrices import wavelet_matrix
 
+from pdeq.compiler.classical.wavelets import transform
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.evaluate import block_matrix
 from pdeq.compiler.lowering.lower import Lowering
 from pdeq.compiler.lowering.tally import tally
+from pdeq.compiler.ops.qwt import QWT
 from pdeq.compiler.options import WAVELETS
-from pdeq.compiler.wavelets import transform
-from pdeq.compiler.wavelets.qwt import QWT
 
 ORTHOGONAL = [name for name in WAVELETS if name.startswith(("haar", "db", "sym", "coif"))]
 ORDERS = ["standard", "interleaved"]

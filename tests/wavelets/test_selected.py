@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from opcheck import check_gradient_form
 
+from pdeq.compiler.encodings.compact.selected import prepare, rotate
 from pdeq.compiler.ir.core import Block, Shape
 from pdeq.compiler.ir.evaluate import block_matrix
-from pdeq.compiler.wavelets.selected import prepare, rotate
 
 
 def test_each_selected_state_is_prepared_with_its_signs():

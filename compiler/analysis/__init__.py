@@ -1,0 +1,1 @@
+"""What the planner must know of a problem: spectra and norms, with where each came from."""

@@ -1,0 +1,1 @@
+"""Reference solves and spectra, in ordinary arithmetic."""

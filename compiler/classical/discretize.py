@@ -1,0 +1,54 @@
+"""From a problem to its flux form on a grid of 2^n cells along each axis."""
+
+import numpy as np
+import sympy
+
+from pdeq.compiler.discretization.flux import DiscreteProblem
+from pdeq.compiler.discretization.on_grid import on_grid
+from pdeq.compiler.discretization.stencils import FINITE_DIFFERENCE
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.frontend.problem import Problem
+from pdeq.compiler.pde.box import Array, Box
+
+
+def discretize(
+    problem: Problem,
+    n: int,
+    discretization: str = "finite-difference",
+    wavelet: str = "db3",
+    coarsen: bool = False,
+) -> DiscreteProblem:
+    """Nothing of size 2^n is built, unless the problem has tables. Those fix n; with `coarsen`
+    they are averaged over the cells of a coarser grid."""
+    continuous = problem.continuous
+    _check_size(continuous.box, n, coarsen)
+    stencil = FINITE_DIFFERENCE
+    if discretization == "wavelet":
+        from pdeq.compiler.discretization.galerkin import galerkin_stencil
+
+        stencil = galerkin_stencil(wavelet, continuous.operator.order, problem.dimensions)
+    return on_grid(continuous, n, stencil)
+
+
+def sample(problem: Problem, expression: sympy.Expr, n: int) -> Array:
+    """An expression in the problem's axes and tables, at every physical cell centre."""
+    box, expression = problem.continuous.box, sympy.sympify(expression, strict=True)
+    if box.is_tabulated(expression):
+        _check_size(box, n, coarsen=True)
+    return np.array(np.broadcast_to(box.sample(expression, n), (2**n,) * box.dimensions))
+
+
+def lift_values(problem: Problem, discrete: DiscreteProblem) -> Array:
+    """What to add to the solution of `discrete` to get u. If the problem is singular, that is the
+    lift less its mean on the grid, so that u has zero mean."""
+    values = sample(problem, problem.lift, discrete.axes[0].n)
+    return values - values.mean() if discrete.singular else values
+
+
+def _check_size(box: Box, n: int, coarsen: bool) -> None:
+    fixed = box.table_n
+    if fixed is not None and (n > fixed or (n < fixed and not coarsen)):
+        raise PdeqError(
+            f"The table '{next(iter(box.tables))}' has {2**fixed} points along each axis, which "
+            f"fixes n = {fixed}, but n = {n} needs {2**n}."
+        )

@@ -1,0 +1,1 @@
+"""From a continuous problem to its flux form on a grid."""

@@ -1,0 +1,19 @@
+"""A continuous problem in flux form on a grid of 2^n cells along each axis."""
+
+from pdeq.compiler.discretization.entries import operator_entries
+from pdeq.compiler.discretization.flux import DiscreteProblem
+from pdeq.compiler.discretization.source import source_field
+from pdeq.compiler.discretization.stencils import FINITE_DIFFERENCE, Stencil
+from pdeq.compiler.pde.continuous import ContinuousProblem
+
+
+def on_grid(
+    problem: ContinuousProblem, n: int, stencil: Stencil = FINITE_DIFFERENCE
+) -> DiscreteProblem:
+    return DiscreteProblem(
+        axes=tuple(interval.axis(n) for interval in problem.box.intervals),
+        entries=operator_entries(problem.operator, problem.box, n, stencil),
+        source=source_field(problem, n),
+        singular=problem.singular,
+        symmetric=problem.operator.is_symmetric,
+    )

@@ -1,0 +1,1 @@
+"""The folded encoding for compact wavelets."""

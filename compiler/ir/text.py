@@ -1,7 +1,0 @@
-"""The IR as text that a person can read and edit. docs/ir.md gives the format."""
-
-from pdeq.compiler.ir.text_layout import looks_like_ir
-from pdeq.compiler.ir.text_reader import loads
-from pdeq.compiler.ir.text_writer import dumps
-
-__all__ = ["dumps", "loads", "looks_like_ir"]

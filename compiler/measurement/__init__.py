@@ -1,0 +1,1 @@
+"""Observables, and the circuits that read them."""

@@ -1,0 +1,119 @@
+"""A problem's observables and its boundary lift, as matrices and as circuits on its grid."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from pdeq.compiler.classical.discretize import lift_values, sample
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.frontend.observables import Pauli, Weight
+from pdeq.compiler.ir.core import Block, Op, Shape, registers
+from pdeq.compiler.ir.gates import FIXED_GATES
+from pdeq.compiler.measurement.quadratic_forms import Diagonal, Observable, PauliString, PauliSum
+from pdeq.compiler.ops.combine import Scalar, Sum
+from pdeq.compiler.oracles.multiplier import multiplier
+from pdeq.compiler.oracles.ranges import norm
+from pdeq.compiler.oracles.source import prepare_source
+from pdeq.compiler.pde.grid import Axis, Field
+from pdeq.compiler.solver.build import Build
+
+ORACLE_SHARE = 0.05  # of epsilon, for the weight's oracle and again for the lift's
+FINEST_TOLERANCE = 1e-12
+MISSED = 0.25
+
+
+@dataclass(frozen=True)
+class Observables:
+    """Vectors are given on a grid of `given_n` bits an axis: see `quadratic_forms`."""
+
+    build: Build
+    given_n: int
+
+    @cached_property
+    def named(self) -> dict[str, Observable]:
+        return {name: self._read(name, o) for name, o in self.build.problem.observables.items()}
+
+    @cached_property
+    def lift(self) -> NDArray[np.float64]:
+        instance = self.build.instance
+        finer = 2.0 ** ((instance.n - self.given_n) * len(self._axes) / 2)
+        return finer * lift_values(self.build.problem, instance.grid(self.given_n))
+
+    def require_resolved(self, observable: Observable) -> None:
+        """Refuse a weight whose mean square differs between the given grid and the real one."""
+        n = self.build.instance.n
+        if isinstance(observable, Diagonal) and self.given_n < n:
+            real = norm(observable.field) ** 2 / 2 ** (n * len(self._axes))
+            if abs(float(np.mean(observable.samples**2)) - real) > MISSED * real:
+                raise PdeqError(
+                    f"Its weight has detail that the reference grid (n = {self.given_n}) misses."
+                )
+
+    def block(self, observable: Observable) -> tuple[Op, float]:
+        """An op on the physical grid, and the factor that turns its block into M."""
+        bits = sum(axis.n for axis in self._axes)
+        if isinstance(observable, PauliSum):
+            strings, weights = zip(*observable.terms, strict=True)
+            op: Op = Sum(weights, tuple(_pauli_string(string, bits) for string in strings))
+            return op, op.alpha
+        assert isinstance(observable, Diagonal)
+        if (constant := observable.field.constant) is not None:
+            return Scalar(1.0, bits), constant * observable.volume
+        op = multiplier(observable.field, self._tolerance, self.build.options.oracles)
+        return op, op.alpha * observable.volume
+
+    def reference(self, observable: Observable) -> tuple[Op, float]:
+        """An op that prepares M times the lift, and the factor that the op divides it by."""
+        block, factor = self.block(observable)
+        lift = self._lift_state
+        data, first, second = registers(lift.shape.outputs, lift.shape.flags, block.shape.flags)
+        shape = Shape(outputs=len(data), flags=len(first + second))
+        body = (lift(*data, *first), block(*data, *second))
+        return Block("LIFT", shape, body), factor * lift.alpha
+
+    @cached_property
+    def _lift_state(self) -> Op:
+        problem = self.build.problem
+        field = self._field(problem.lift)
+        if self.build.instance.discrete.singular:
+            field = field.affine(1, -float(sample(problem, problem.lift, self.given_n).mean()))
+        return prepare_source(field, self._axes, self._tolerance, self.build.options.oracles)
+
+    @property
+    def _tolerance(self) -> float:
+        return max(ORACLE_SHARE * self.build.options.epsilon, FINEST_TOLERANCE)
+
+    @cached_property
+    def _axes(self) -> tuple[Axis, ...]:
+        return tuple(axis.without_images() for axis in self.build.instance.discrete.axes)
+
+    def _field(self, expression: sympy.Expr) -> Field:
+        box, count = self.build.problem.continuous.box, len(self._axes)
+        layout = self._axes, (0.5,) * count, (False,) * count
+        if box.is_tabulated(expression):
+            return Field(*layout, table=box.sample(expression, self.build.instance.n))
+        return Field(*layout, expression=expression)
+
+    def _read(self, name: str, given: Weight | Pauli) -> Observable:
+        n, dimensions = self.build.instance.n, len(self._axes)
+        if isinstance(given, Weight):
+            samples = sample(self.build.problem, given.expression, self.given_n)
+            if not np.isfinite(samples).all():
+                raise PdeqError(f"The weight of the observable {name} is not finite on this grid.")
+            volume = math.prod(axis.step for axis in self._axes)
+            return Diagonal(self._field(given.expression), volume, samples)
+        last = max((qubit for string, _ in given.terms for qubit, _ in string), default=0)
+        if last >= n * dimensions:
+            raise PdeqError(
+                f"The observable {name} acts on qubit {last}, but with n = {n} the grid has only "
+                f"the qubits 0 to {n * dimensions - 1}."
+            )
+        return PauliSum(given.terms, n, dimensions)
+
+
+def _pauli_string(string: PauliString, bits: int) -> Op:
+    return Block("PAULI", Shape(data=bits), tuple(FIXED_GATES[p](q) for q, p in string))

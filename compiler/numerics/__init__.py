@@ -1,1 +1,0 @@
-"""Discretisation, spectra and polynomials: the classical side of the compiler."""

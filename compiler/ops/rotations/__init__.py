@@ -1,0 +1,1 @@
+"""Rotations of one qubit by a function of a register."""

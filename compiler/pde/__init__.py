@@ -1,0 +1,1 @@
+"""The continuous problem: its box, operator and data, and functions on grids."""

@@ -1,0 +1,1 @@
+"""Polynomials and phase factors for quantum signal processing."""

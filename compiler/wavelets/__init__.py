@@ -1,1 +1,0 @@
-"""Compact wavelets: filters, transforms and their folded circuits."""

@@ -1,0 +1,1 @@
+"""Many estimates into one CSV file that can be resumed."""

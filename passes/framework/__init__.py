@@ -1,0 +1,1 @@
+"""The registry and the manager of passes, and checks that a pass is right."""

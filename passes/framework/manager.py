@@ -1,0 +1,82 @@
+"""Run passes in order, verify the IR after each, and record what each saved."""
+
+from collections.abc import Iterable
+from contextlib import nullcontext
+from copy import deepcopy
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.ir.circuit import Circuit
+from pdeq.compiler.ir.core import Op
+from pdeq.compiler.ir.flatten import Allocation
+from pdeq.compiler.ir.verify import verify
+from pdeq.compiler.lowering.lower import lower
+from pdeq.passes.framework.claims import without_new_claims
+from pdeq.passes.framework.registry import BUILT_IN, Pass, PluginPath, blaming
+from pdeq.passes.pipeline import PassChoice, chosen_passes
+from pdeq.passes.rewriting.mapping import sealed_ops
+
+
+@dataclass(frozen=True)
+class PassRecord:
+    """What one pass did. The costs are None unless they were measured. T counts are modelled:
+    Ands and T gates are counted, and each rotation is charged its mean cost."""
+
+    name: str
+    changed: bool
+    t_before: int | None = None
+    t_after: int | None = None
+    qubits_before: int | None = None
+    qubits_after: int | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self) | {"t_count_basis": "modelled"}
+
+
+def run_passes(
+    circuit: Circuit,
+    passes: PassChoice = None,
+    *,
+    plugins: Iterable[PluginPath] = (),
+    measure: bool = False,
+) -> tuple[Circuit, tuple[PassRecord, ...]]:
+    """The optimised circuit, and a record for each pass.
+
+    `passes` is a comma-separated string, or a list of names, functions and classes. A name may
+    have options, as in `name(option=3)`, and `default` stands for the default pipeline. None is
+    the default pipeline followed by the passes of the `plugins` files, and `()` runs nothing.
+    """
+    steps = chosen_passes(passes, plugins)
+    if not steps:
+        return circuit, ()
+    trusted = sealed_ops(circuit)
+    verify(circuit, trusted)
+    cost = _cost(circuit) if measure else (None, None)
+    records = []
+    for step in steps:
+        result = _run(step, circuit, trusted)
+        changed, before = result != circuit, cost
+        if measure and changed:
+            cost = _cost(result)
+        records.append(PassRecord(step.name, changed, before[0], cost[0], before[1], cost[1]))
+        circuit = result
+    return circuit, tuple(records)
+
+
+def _run(step: Pass, circuit: Circuit, trusted: set[Op]) -> Circuit:
+    foreign = step.origin != BUILT_IN
+    with blaming(f"The {step} failed") if foreign else nullcontext():
+        result = step(replace(circuit, facts=deepcopy(circuit.facts)) if foreign else circuit)
+    with blaming(f"The {step} returned invalid IR"):
+        if isinstance(result, Circuit) and isinstance(result.main, Op):
+            trusted |= sealed_ops(result) if not foreign else set()
+        verify(result, trusted)
+        if result.main.width != circuit.main.width and result.readout == circuit.readout:
+            raise PdeqError("it changed the number of main's wires, but not the read-out.")
+        return without_new_claims(result, circuit) if foreign else result
+
+
+def _cost(circuit: Circuit) -> tuple[int | None, int | None]:
+    lowered = lower(circuit)
+    return round(lowered.modelled_t_count), Allocation(lowered.circuit).qubits

@@ -1,0 +1,1 @@
+"""What passes share: walks, effects and small rewrites."""
