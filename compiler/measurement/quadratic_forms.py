@@ -13,10 +13,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from pdeq.compiler.frontend.pauli import PauliString, Terms, measurement_settings
 from pdeq.compiler.pde.grid import Field
-
-PauliString = tuple[tuple[int, str], ...]
-Terms = tuple[tuple[PauliString, float], ...]
 
 
 class Observable:
@@ -78,15 +76,8 @@ class PauliSum(Observable):
 
     @cached_property
     def settings(self) -> Sequence["PauliSum"]:
-        """Groups whose strings agree on every qubit that they share, largest terms first."""
-        groups: list[tuple[dict[int, str], list[tuple[PauliString, float]]]] = []
-        for term in sorted(self.terms, key=lambda term: -abs(term[1])):
-            fits = (g for g in groups if all(g[0].get(q, p) == p for q, p in term[0]))
-            if (group := next(fits, None)) is None:
-                groups.append(group := ({}, []))
-            group[0].update(term[0])
-            group[1].append(term)
-        return [PauliSum(tuple(terms), self.n, self.dimensions) for _, terms in groups]
+        groups = measurement_settings(self.terms)
+        return [PauliSum(terms, self.n, self.dimensions) for terms in groups]
 
     @property
     def letters(self) -> PauliString:
