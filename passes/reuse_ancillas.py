@@ -1,6 +1,5 @@
 """Let work wires that are never in use together share a qubit."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from itertools import count
 
@@ -21,11 +20,7 @@ def reuse_ancillas(circuit: Circuit) -> Circuit:
 def _recoloured(op: Op) -> Body:
     if first_free_wire(op) == op.width:
         return op.body
-    lives = _lives(op)
-    # A callee's work goes above the highest wire in use. Colouring in order of number never
-    # raises that, and colouring in order of first use needs the fewest wires.
-    orders = sorted(lives), sorted(lives, key=lambda wire: (lives[wire][0], -lives[wire][1], wire))
-    colours = min((_coloured(order, lives) for order in orders), key=lambda c: max(c.values()))
+    colours = _colours(_lives(op))
     moved = {wire: op.width + c for wire, c in colours.items() if op.width + c != wire}
 
     def change(call: Apply) -> Apply:
@@ -65,16 +60,22 @@ def _lives(op: Op) -> Lives:
     return lives
 
 
-def _coloured(order: Iterable[int], lives: Lives) -> dict[int, int]:
-    """Gives each wire the lowest colour that is free for all of its life."""
-    busy: list[int] = []  # for each colour, a bit for each step
-    colours = {}
-    for wire in order:
-        first, last = lives[wire]
-        life = (2 << last) - (1 << first)
-        colour = next((c for c, taken in enumerate(busy) if not taken & life), len(busy))
-        if colour == len(busy):
-            busy.append(0)
-        busy[colour] |= life
-        colours[wire] = colour
-    return colours
+def _colours(lives: Lives) -> dict[int, int]:
+    """A colouring of the interference graph, which joins wires whose lives overlap."""
+    by_start = sorted(lives, key=lambda wire: (lives[wire][0], -lives[wire][1], wire))
+    if lives[by_start[-1]][0] <= min(last for _, last in lives.values()):  # a clique
+        return {wire: colour for colour, wire in enumerate(sorted(lives))}
+
+    import networkx as nx
+
+    graph = nx.empty_graph(lives)
+    live: list[int] = []
+    for wire in by_start:
+        live = [other for other in live if lives[other][1] >= lives[wire][0]]
+        graph.add_edges_from((wire, other) for other in live)
+        live.append(wire)
+    # A callee's work goes above the highest wire in use. Colouring in order of number never
+    # raises that, and colouring in order of first use needs the fewest wires.
+    orders = sorted(lives), by_start
+    colourings = (nx.greedy_color(graph, lambda *_, order=order: order) for order in orders)
+    return min(colourings, key=lambda colours: max(colours.values()))

@@ -30,6 +30,7 @@ class Circuit:
     `rotations` says how: "synthesis", "gradient", or "auto" for whichever needs fewer T.
     With `shared_work`, all ops draw work qubits from one pool; without, each kind of op has its
     own. `facts` is JSON data about the problem and the algorithm, carried along for reports.
+    With `max_qubits`, lowering spends T gates to fit the circuit on that many qubits.
     """
 
     main: Op
@@ -39,6 +40,7 @@ class Circuit:
     rotations: str = "synthesis"
     shared_work: bool = False
     facts: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    max_qubits: int | None = None
 
     def wire_names(self, total: int) -> list[str]:
         """Names for main's wires and, up to `total`, the work qubits."""

@@ -5,15 +5,17 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from pdeq.compiler.ir.core import Op
-from pdeq.compiler.ir.gates import AND, Gate, GlobalPhase, Phase, T
+from pdeq.compiler.ir.gates import AND, Phase, T
 from pdeq.compiler.ir.walk import call_counts
 
-T_PER_AND = 4
+T_PER_AND = 4  # undoing an And by measurement takes none (Gidney, arXiv 1709.06648)
+# A straight line fitted to the mean T count of synthesised words for random angles.
+T_PER_BIT_OF_PRECISION, T_OFFSET = 3.02, -2
 
 
 def modelled_rotation_cost(error: float) -> float:
     """The mean T count of one synthesised rotation by Ross and Selinger's method, as fitted."""
-    return max(3.02 * math.log2(1 / error) - 2.6, 1.0)
+    return max(T_OFFSET - T_PER_BIT_OF_PRECISION * math.log2(error), 1.0)
 
 
 def modelled_total(ands: int, t_gates: int, rotations: int, rotation_error: float) -> float:
@@ -25,7 +27,6 @@ class Tally:
     ands: int = 0  # a Toffoli is one And
     measured_ands: int = 0  # uncomputed by measurement, at no T cost
     t_gates: int = 0  # those outside Ands and rotations
-    cliffords: int = 0
     angles: Counter[float] = field(default_factory=Counter)
 
     @property
@@ -47,6 +48,4 @@ def tally(lowered: Op) -> Tally:
             total.t_gates += calls
         elif isinstance(op, Phase):
             total.angles[op.angle] += calls
-        elif isinstance(op, Gate) and not isinstance(op, GlobalPhase):
-            total.cliffords += calls
     return total

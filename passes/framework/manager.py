@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from contextlib import nullcontext
 from copy import deepcopy
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 from pdeq.compiler.errors import PdeqError
@@ -29,9 +30,11 @@ class PassRecord:
     t_after: int | None = None
     qubits_before: int | None = None
     qubits_after: int | None = None
+    circuits: tuple[Circuit, ...] = field(default=(), compare=False, repr=False)  # before, after
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self) | {"t_count_basis": "modelled"}
+        keys = ("name", "changed", "t_before", "t_after", "qubits_before", "qubits_after")
+        return {key: getattr(self, key) for key in keys} | {"t_count_basis": "modelled"}
 
 
 def run_passes(
@@ -52,16 +55,23 @@ def run_passes(
         return circuit, ()
     trusted = sealed_ops(circuit)
     verify(circuit, trusted)
-    cost = _cost(circuit) if measure else (None, None)
     records = []
     for step in steps:
         result = _run(step, circuit, trusted)
-        changed, before = result != circuit, cost
-        if measure and changed:
-            cost = _cost(result)
-        records.append(PassRecord(step.name, changed, before[0], cost[0], before[1], cost[1]))
+        records.append(PassRecord(step.name, result != circuit, circuits=(circuit, result)))
         circuit = result
-    return circuit, tuple(records)
+    return circuit, measured(records) if measure else tuple(records)
+
+
+def measured(records: Iterable[PassRecord]) -> tuple[PassRecord, ...]:
+    """The records of `run_passes` with their costs filled in. No pass runs again."""
+    cost = cache(_cost)
+    result = []
+    for record in records:
+        (t_before, qubits_before), (t_after, qubits_after) = map(cost, record.circuits)
+        record = replace(record, t_before=t_before, t_after=t_after)
+        result.append(replace(record, qubits_before=qubits_before, qubits_after=qubits_after))
+    return tuple(result)
 
 
 def _run(step: Pass, circuit: Circuit, trusted: set[Op]) -> Circuit:
@@ -77,6 +87,6 @@ def _run(step: Pass, circuit: Circuit, trusted: set[Op]) -> Circuit:
         return without_new_claims(result, circuit) if foreign else result
 
 
-def _cost(circuit: Circuit) -> tuple[int | None, int | None]:
-    lowered = lower(circuit)
+def _cost(circuit: Circuit) -> tuple[int, int]:
+    lowered = lower(replace(circuit, max_qubits=None))
     return round(lowered.modelled_t_count), Allocation(lowered.circuit).qubits

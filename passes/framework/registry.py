@@ -117,7 +117,7 @@ def blaming(culprit: str) -> Iterator[None]:
     except PdeqError as error:
         raise PdeqError(f"{culprit}: {error}") from error
     except (Exception, SystemExit) as error:
-        package = str(Path(__file__).parent.parent)
+        package = Path(__file__).parents[2]
         own = tuple(str(Path(package, part)) for part in ("passes", "compiler"))
         frames = traceback.extract_tb(error.__traceback__)
         outside = [f for f in frames[2:] if not f.filename.startswith((*own, "<"))]

@@ -5,10 +5,24 @@ from opcheck import check_gradient_form, check_op
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.evaluate import block_matrix
-from pdeq.compiler.ops.rotations.choice import function_rotation, step_rotation, table_rotation
+from pdeq.compiler.ops.rotations.choice import function_rotation, table_rotation
 from pdeq.compiler.ops.rotations.fitting import Fit
 from pdeq.compiler.ops.rotations.multiplexed import PiecewiseRotation, TableRotation
-from pdeq.compiler.ops.rotations.pieces import turns_at
+from pdeq.compiler.ops.rotations.pieces import merged
+
+
+def turns_at(pieces, index):
+    terms = next(terms for mask, value, terms in pieces if index & mask == value)
+    return sum(-c if (index & parity).bit_count() % 2 else c for parity, c in terms)
+
+
+def step_rotation(bits, steps, axis="y"):
+    """A step (depth, prefix, angle) holds where the leading `depth` bits are `prefix`."""
+    boxes = [
+        (2**bits - 2 ** (bits - depth), prefix << (bits - depth), ((0, angle / (2 * np.pi)),))
+        for depth, prefix, angle in steps
+    ]
+    return PiecewiseRotation(bits, tuple(merged(boxes)), axis)
 
 
 def rotation_matrix(angles, axis):
@@ -128,7 +142,6 @@ def test_auto_takes_a_table_for_noise_and_a_fit_for_a_line():
         (lambda: function_rotation(40, np.sin, 1e-3), "varies too fast"),
         (lambda: function_rotation(9, lambda k: np.where(k, 1, np.nan), 1e-3), "finite"),
         (lambda: function_rotation(9, np.sin, 1e-3, "tables"), "Unknown oracles"),
-        (lambda: step_rotation(3, [(1, 0, 1.0), (2, 1, 2.0)]), "exactly once"),
         (lambda: table_rotation([1, 2, 3]), "power of two"),
         (lambda: table_rotation([1, 2], "x"), "axis"),
     ],

@@ -33,6 +33,7 @@ from pdeq.passes import (
     run_passes,
 )
 from pdeq.passes.framework import registry
+from pdeq.passes.framework.manager import measured
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 HEADER = "from pdeq.passes import register_pass\n"
@@ -240,3 +241,17 @@ def test_a_broken_package_is_listed_and_named(tmp_path, monkeypatch):
     assert names(None) == list(DEFAULT_PIPELINE)
     with pytest.raises(PdeqError, match="'lost' from package broken failed to load"):
         run_passes(CIRCUIT, "lost")
+
+
+def test_savings_are_measured_without_running_a_pass_again():
+    runs = []
+
+    def counted(circuit):
+        runs.append(circuit)
+        return circuit
+
+    _, records = run_passes(CIRCUIT, [counted, "merge-rotations"])
+    assert records[1].t_before is None
+    later = measured(records)
+    assert len(runs) == 1
+    assert later[1].t_after < later[1].t_before == later[0].t_after

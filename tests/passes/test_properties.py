@@ -15,7 +15,7 @@ from pdeq.compiler.lowering.tally import tally
 from pdeq.compiler.ops.precond import PrecondLCU
 from pdeq.compiler.ops.qwt import QWT
 from pdeq.passes import DEFAULT_PIPELINE, check_pass, random_circuit, run_passes
-from pdeq.passes import effects as effects_module
+from pdeq.passes.rewriting import effects as effects_module
 from pdeq.targets.cirq_circuit import to_cirq
 
 RANDOM = [

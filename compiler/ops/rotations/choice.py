@@ -5,8 +5,6 @@ to cos(t) |0> + sin(t) |1>, and "z" is exp(i t Z).
 """
 
 import math
-from collections.abc import Iterable
-from itertools import accumulate
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +13,6 @@ from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Op
 from pdeq.compiler.ops.rotations.fitting import Angle, Fit
 from pdeq.compiler.ops.rotations.multiplexed import PiecewiseRotation, TableRotation
-from pdeq.compiler.ops.rotations.pieces import merged
 from pdeq.compiler.ops.rotations.series import Indices
 from pdeq.compiler.options import CHOICES
 
@@ -32,15 +29,6 @@ def table_rotation(angles: ArrayLike, axis: str = "y", tolerance: float = 0.0) -
         raise PdeqError("A table of angles needs finite numbers, a power of two of them.")
     require_table_size(len(turns).bit_length() - 1)
     return TableRotation(tuple(turns.tolist()), _checked(axis), tolerance)
-
-
-def step_rotation(bits: int, pieces: Iterable[tuple[int, int, float]], axis: str = "y") -> Op:
-    """A piece (depth, prefix, angle) holds where the leading `depth` bits are `prefix`."""
-    cells = sorted((prefix << (bits - d), 1 << (bits - d), angle) for d, prefix, angle in pieces)
-    if [*(cell[0] for cell in cells), 2**bits] != [0, *accumulate(cell[1] for cell in cells)]:
-        raise PdeqError("The pieces of a step rotation must cover each value exactly once.")
-    boxes = [(2**bits - size, start, ((0, float(t) / math.tau),)) for start, size, t in cells]
-    return PiecewiseRotation(bits, tuple(merged(boxes)), _checked(axis))
 
 
 def function_rotation(

@@ -34,11 +34,6 @@ def wires_of(mask: int, register: Sequence[int]) -> list[int]:
     return [register[-1 - place] for place in places(mask)]
 
 
-def turns_at(pieces: Iterable[Piece], index: int) -> float:
-    terms = next(terms for mask, value, terms in pieces if index & mask == value)
-    return sum(-c if (index & parity).bit_count() % 2 else c for parity, c in terms)
-
-
 def all_turns(bits: int, pieces: Iterable[Piece]) -> NDArray[np.float64]:
     turns = np.zeros((2,) * bits)
     for mask, value, terms in pieces:
