@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 import pdeq
-from pdeq.compiler.solver.plan import SIMULATED_BITS
+from pdeq.compiler.limits import SIMULATED_BITS
 from pdeq.reports.figure import new_figure, save
 
 SIZES = (2, 3, 4, 5, 6, 7, 8, 10, 14, 20, 30, 40)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
+from pdeq.compiler import choices
 from pdeq.compiler.errors import PdeqError, suggestion
 
 MAX_N = 60
@@ -14,21 +15,16 @@ MAX_ROUNDS = 10**18
 
 CHOICES = {
     "encoding": ("folded", "product", "none"),
-    "inversion": ("qsvt", "hhl", "chebyshev-step"),
+    "inversion": tuple(choices.INVERSIONS),
     "discretization": ("finite-difference", "wavelet"),
     "oracles": ("auto", "table", "structured"),
-    "preconditioner": ("auto", "paper", "level", "symbol"),
+    "preconditioner": ("auto", *choices.PRECONDITIONERS),
     "factor": ("auto", "root", "full"),
-    "state": ("extended", "direct"),
+    "state": tuple(choices.STATES),
     "rotations": ("auto", "synthesis", "gradient"),
     "schedule": ("known", "unknown"),
 }
-WAVELETS = (
-    *("auto", "shannon", "haar", "cdf53", "cdf97"),
-    *(f"db{k}" for k in range(1, 39)),
-    *(f"sym{k}" for k in range(2, 21)),
-    *(f"coif{k}" for k in range(1, 18)),
-)
+WAVELETS = ("auto", *(name for name in choices.WAVELETS if name != "none"))
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,13 @@ from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.solver.build import Build
-from pdeq.compiler.solver.read_out import compare_states, roughness_warnings
+from pdeq.compiler.pipeline import Compilation
+from pdeq.compiler.solver.solution_cost import compare_states, roughness_warnings
 from pdeq.observables import add_observable_costs
 from pdeq.targets.clifford_t.counts import logical_resources
 from pdeq.targets.surface_code.hardware import load_hardware
 
 if TYPE_CHECKING:
-    from pdeq.program import Program
     from pdeq.targets.surface_code.estimate import PhysicalResources
 
 SCHEMA = 1
@@ -63,13 +62,17 @@ class Estimate(Mapping[str, Any]):
 
 
 def estimate(
-    program: "Program", hardware: Any, physical: bool, precision: float, pass_savings: bool
+    compiled: Compilation,
+    hardware: Any,
+    physical: bool,
+    precision: float,
+    pass_savings: list[dict[str, Any]],
 ) -> Estimate:
     if not (isinstance(precision, int | float) and 1e-12 <= precision < 1):
         raise PdeqError(f"The precision must be a number from 1e-12 to below 1, not {precision!r}.")
     machine = load_hardware(hardware)
-    facts = deepcopy(dict(program.circuit.facts))
-    logical = logical_resources(program.circuit)
+    facts = deepcopy(dict(compiled.circuit.facts))
+    logical = logical_resources(compiled.circuit)
     report = {
         "schema": SCHEMA,
         **{key: facts.get(key, {}) for key in FACTS},
@@ -77,13 +80,13 @@ def estimate(
         "physical": None,
         "observables": {},
         "read_out": None,
-        "passes": program._pass_savings() if pass_savings else [],
+        "passes": pass_savings,
         "warnings": facts.get("warnings", []),
         "assumptions": facts.get("assumptions", []),
     }
-    _add_expected_cost(report, program)
-    _add_read_out(report, program)
-    add_observable_costs(report, program, precision)
+    _add_expected_cost(report, compiled)
+    _add_read_out(report, compiled)
+    add_observable_costs(report, compiled, precision)
     if not physical:
         return Estimate(report | {"physical_refusal": "No layout was asked for."}, None)
 
@@ -99,18 +102,17 @@ def estimate(
     return Estimate(report | {"physical": resources.to_json()}, resources)
 
 
-def _add_read_out(report: dict[str, Any], program: "Program") -> None:
-    build = program._source
-    if isinstance(build, Build) and build.plan:
-        report["read_out"] = compare_states(build.plan, report["logical"]["t_count"])
-        report["warnings"] += roughness_warnings(build, build.plan)
+def _add_read_out(report: dict[str, Any], compiled: Compilation) -> None:
+    if compiled.plan:
+        report["read_out"] = compare_states(compiled.plan, report["logical"]["t_count"])
+        report["warnings"] += roughness_warnings(compiled.plan)
 
 
-def _add_expected_cost(report: dict[str, Any], program: "Program") -> None:
+def _add_expected_cost(report: dict[str, Any], compiled: Compilation) -> None:
     """The mean T count of the whole schedule for an unknown probability."""
     amplification = report["amplification"]
-    if "expected_trials" in amplification and isinstance(program._source, Build):
-        bare, once = program._with_rounds(0), program._with_rounds(1)
+    if "expected_trials" in amplification:
+        bare, once = compiled.with_rounds(0), compiled.with_rounds(1)
         if bare and once:
             first, second = (logical_resources(circuit).t_count for circuit in (bare, once))
             total = amplification["expected_trials"] * first

@@ -2,21 +2,22 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pdeq.compiler.analysis.candidates import Analysis, analyse
 from pdeq.compiler.classical.solve import solve_classically
 from pdeq.compiler.ir.core import State
 from pdeq.compiler.measurement.quadratic import Observables
 from pdeq.compiler.measurement.quadratic_costs import NEAR_ZERO, ObservableCosts, Runs
 from pdeq.compiler.measurement.quadratic_forms import Observable
 from pdeq.compiler.measurement.sampling import Sampler
-from pdeq.compiler.solver.build import Build
-
-if TYPE_CHECKING:
-    from pdeq.program import Program
+from pdeq.compiler.pipeline import Compilation
+from pdeq.compiler.solver.choose import choose_plan
+from pdeq.compiler.solver.plan import Plan
+from pdeq.compiler.solver.stored import stored_problem
 
 Report = dict[str, Any]
 
@@ -74,15 +75,19 @@ def _sampled(
     }
 
 
-def add_observable_costs(report: Report, program: "Program", precision: float) -> None:
-    build = program._build
-    if build is None or not build.problem.observables:
+def add_observable_costs(report: Report, compiled: Compilation, precision: float) -> None:
+    analysis, plan = compiled.analysis, compiled.plan
+    grids = analysis.grids if analysis else stored_problem(compiled.ir)
+    if grids is None or not grids.problem.observables:
         return
-    observables = Observables(build, build.instance.reference_n)
+    if analysis is None:
+        analysis = analyse(grids)
+        plan = choose_plan(analysis)
+    observables = Observables(grids, analysis.reference_n)
     named = observables.named  # a refusal comes before the slow part
-    costs = ObservableCosts(observables, _solution(build), _runs(report, program))
-    basis = build.plan.analysis.norms[1] if build.plan else "computed"
-    if basis == "computed" and observables.given_n < build.instance.n:
+    costs = ObservableCosts(observables, _solution(analysis, plan), _runs(report, compiled))
+    basis = plan.norms.provenance if plan else "computed"
+    if basis == "computed" and observables.given_n < grids.n:
         basis = "extrapolated"
     for name, observable in named.items():
         cost = report["observables"][name] = costs.of(observable, precision) | {"basis": basis}
@@ -94,22 +99,22 @@ def add_observable_costs(report: Report, program: "Program", precision: float) -
     )
 
 
-def _solution(build: Build) -> NDArray[np.float64]:
+def _solution(analysis: Analysis, plan: Plan | None) -> NDArray[np.float64]:
     """u less the lift on the reference grid, with the norm that it has on the real one."""
-    instance = build.instance
-    if build.plan is None:
-        return np.zeros((2**instance.reference_n,) * build.problem.dimensions)
-    solution = solve_classically(instance.grid(instance.reference_n))
+    grids, n = analysis.grids, analysis.reference_n
+    if plan is None:
+        return np.zeros((2**n,) * grids.problem.dimensions)
+    solution = solve_classically(grids.at(n))
     if not solution.any():  # the reference grid misses the source altogether
         solution = np.ones_like(solution)
-    return solution * build.plan.norms.solution / np.linalg.norm(solution)
+    return solution * plan.norms.values.solution / np.linalg.norm(solution)
 
 
-def _runs(report: Report, program: "Program") -> Runs:
+def _runs(report: Report, compiled: Compilation) -> Runs:
     facts, t_count = report["amplification"], report["logical"]["t_count"]
-    bare = program._with_rounds(0)
+    bare = compiled.with_rounds(0)
     if bare is None:  # IR text has only the rounds that it was compiled with
-        return Runs(t_count, 1.0, False, program.circuit, 1.0)
+        return Runs(t_count, 1.0, False, compiled.circuit, 1.0)
     success, amplified = facts["amplified_probability"], facts["rounds"] > 0
     return Runs(t_count, success, amplified, bare, facts["success_probability"])
 

@@ -2,16 +2,15 @@
 
 import io
 import os
-from collections.abc import Callable, Iterable
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TextIO
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.ir.circuit import Circuit
-from pdeq.compiler.solver.build import Build
-from pdeq.compiler.solver.stored import stored_build, with_problem
+from pdeq.compiler.pipeline import Compilation, compile_ir, compile_problem
+from pdeq.compiler.solver.stored import with_problem
 from pdeq.estimates import Estimate, estimate
 from pdeq.files import PathLike, staged
 from pdeq.passes import run_passes
@@ -42,30 +41,43 @@ def compile(
     for the default pipeline, () for none, or a list of names and functions. `plugins` are Python
     files that define passes or ops.
     """
+    optimise = _Passes(
+        passes if passes is None or isinstance(passes, str) else tuple(passes),
+        (plugins,) if isinstance(plugins, str | os.PathLike) else tuple(plugins),
+    )
     if isinstance(problem, Circuit):
         given = [name for name, value in solver_options.items() if value is not None]
         if given:
             raise PdeqError(f"IR is already compiled, so it cannot take the option {given[0]}.")
-        return Program(problem, passes, plugins)
+        return Program(compile_ir(problem, optimise))
     if not isinstance(problem, Problem):
         raise PdeqError(f"compile takes a Problem, as from pdeq.load(path), not {problem!r:.60}.")
-    build = Build(problem, problem.options.updated(solver_options))
-    build.plan  # noqa: B018  (refusals belong here, not at first use)
-    return Program(build, passes, plugins)
+    return Program(compile_problem(problem, problem.options.updated(solver_options), optimise))
+
+
+@dataclass(frozen=True)
+class _Passes:
+    choice: Any
+    plugins: tuple[PathLike, ...]
+
+    def __call__(self, circuit: Circuit) -> Circuit:
+        return run_passes(circuit, self.choice, plugins=self.plugins)[0]
+
+    def savings(self, circuit: Circuit) -> list[dict[str, Any]]:
+        _, records = run_passes(circuit, self.choice, plugins=self.plugins, measure=True)
+        return [record.to_json() for record in records]
 
 
 class Program:
     """Made by `pdeq.compile`. The `to_...` methods that give text write it to `path` if given."""
 
-    def __init__(self, source: Build | Circuit, passes: Any, plugins: Iterable[PathLike]) -> None:
-        self._source = source
-        self._passes = passes if passes is None or isinstance(passes, str) else tuple(passes)
-        self._plugins = (plugins,) if isinstance(plugins, str | os.PathLike) else tuple(plugins)
+    def __init__(self, compiled: Compilation) -> None:
+        self._compiled = compiled
 
-    @cached_property
+    @property
     def circuit(self) -> Circuit:
         """The IR, after the passes."""
-        return self._optimise(self._plain)
+        return self._compiled.circuit
 
     def to_ir(self, path: PathLike | None = None) -> str | None:
         return self._text("ir", path)
@@ -96,10 +108,14 @@ class Program:
     def simulate(self, engine: str = "ir", *, shots: int | None = None, seed: int = 0) -> Solution:
         """Run the program, and compare it with a classical solve. With `shots`, observables are
         also sampled."""
-        if engine == "sparse" and (plain := self._without_gradient()):
+        compiled = self._compiled
+        if engine == "sparse" and compiled.ir.rotations == "auto":
+            ir = replace(compiled.ir, rotations="synthesis")
+            plan = compiled.plan and replace(compiled.plan, rotations="synthesis")
+            plain = replace(compiled, plan=plan, ir=ir, circuit=compiled.passes(ir))
             solution = simulate(plain, engine, shots, seed)
             return replace(solution, warnings=[*solution.warnings, NO_GRADIENT])
-        return simulate(self, engine, shots, seed)
+        return simulate(compiled, engine, shots, seed)
 
     def estimate(
         self,
@@ -111,62 +127,35 @@ class Program:
     ) -> Estimate:
         """Logical and physical resources. `hardware` is a preset's name, a file or a Hardware.
         Observables are costed to a relative `precision`."""
-        return estimate(self, hardware, physical, precision, pass_savings)
+        compiled = self._compiled
+        assert isinstance(compiled.passes, _Passes)
+        savings = compiled.passes.savings(compiled.ir) if pass_savings else []
+        return estimate(compiled, hardware, physical, precision, savings)
 
-    @cached_property
-    def _plain(self) -> Circuit:
-        return self._source if isinstance(self._source, Circuit) else self._source.circuit()
-
-    @cached_property
-    def _build(self) -> Build | None:
-        """The problem and its options, which IR text may carry."""
-        return stored_build(self._source) if isinstance(self._source, Circuit) else self._source
-
-    def _without_gradient(self) -> "Program | None":
-        """The program with every rotation synthesised, if that choice was left open."""
-        source = self._source
-        if isinstance(source, Circuit) and source.rotations == "auto":
-            source = replace(source, rotations="synthesis")
-        elif isinstance(source, Build) and source.plan and source.plan.rotations == "auto":
-            source = replace(source, options=replace(source.options, rotations="synthesis"))
-        return None if source is self._source else Program(source, self._passes, self._plugins)
-
-    def _optimise(self, circuit: Circuit) -> Circuit:
-        return run_passes(circuit, self._passes, plugins=self._plugins)[0]
-
-    def _pass_savings(self) -> list[dict[str, Any]]:
-        _, records = run_passes(self._plain, self._passes, plugins=self._plugins, measure=True)
-        return [record.to_json() for record in records]
-
-    def _with_rounds(self, rounds: int) -> Circuit | None:
-        """The same program with other rounds, or None if it came from IR text."""
-        if isinstance(self._source, Circuit):
-            return None
-        if self._source.plan is None or rounds == self._source.plan.rounds:
-            return self.circuit
-        return self._optimise(self._source.circuit(rounds))
-
-    def _writer(self, emit: str) -> Callable[[TextIO], object]:
+    def write(self, emit: str, stream: TextIO) -> None:
+        """Stream the program as "ir", "cirq" (JSON), "qasm" or "clifford-t"."""
         if emit == "ir":
             from pdeq.compiler.ir.text import dumps
 
-            known = isinstance(self._source, Build)
-            circuit = with_problem(self.circuit, self._source) if known else self.circuit  # type: ignore[arg-type]
-            return lambda stream: stream.write(dumps(circuit))
+            circuit, analysis = self.circuit, self._compiled.analysis
+            stream.write(dumps(with_problem(circuit, analysis.grids) if analysis else circuit))
+            return
         if emit == "cirq":
             from pdeq.targets.cirq_circuit import write_cirq_json as write
         elif emit == "qasm":
             from pdeq.targets.qasm import write_qasm as write
-        else:
+        elif emit == "clifford-t":
             from pdeq.targets.clifford_t.writer import write_clifford_t as write
-        return lambda stream: write(self.circuit, stream)
+        else:
+            raise PdeqError(f"Unknown format {emit!r}. Choose: ir, cirq, qasm, clifford-t.")
+        write(self.circuit, stream)
 
     def _text(self, emit: str, path: PathLike | None) -> str | None:
         with staged(path) as (temporary,):
             if temporary is None:
                 text = io.StringIO()
-                self._writer(emit)(text)
+                self.write(emit, text)
                 return text.getvalue()
             with temporary.open("w", encoding="utf-8", newline="\n") as stream:
-                self._writer(emit)(stream)
+                self.write(emit, stream)
         return None

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pdeq.compiler.analysis.grids import Discretization, grid_bits
 from pdeq.compiler.classical.discretize import lift_values, sample
 from pdeq.compiler.classical.solve import solve_classically
 from pdeq.compiler.errors import PdeqError
@@ -16,13 +17,11 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import State
 from pdeq.compiler.measurement.quadratic import Observables
 from pdeq.compiler.ops.amplify import gain, unknown_ranges
-from pdeq.compiler.solver.build import Build, grid_bits
+from pdeq.compiler.pipeline import Compilation
+from pdeq.compiler.solver.stored import stored_problem
 from pdeq.observables import Outcome, read_observables
 from pdeq.targets.simulators.memory import require_memory
 from pdeq.targets.simulators.run import BYTES_PER_AMPLITUDE, check_engine, final_state
-
-if TYPE_CHECKING:
-    from pdeq.program import Program
 
 SCHEMA = 1
 Array = NDArray[np.float64]
@@ -62,19 +61,16 @@ def check_grid_fits(source: Problem | Circuit, options: dict[str, Any]) -> None:
         require_memory(BYTES_PER_AMPLITUDE["ir"] << bits, f"a grid of 2^{bits} points")
 
 
-def simulate(program: "Program", engine: str, shots: int | None, seed: int) -> Solution:
+def simulate(compiled: Compilation, engine: str, shots: int | None, seed: int) -> Solution:
     if shots is not None and not (isinstance(shots, int) and 0 < shots < 2**62):
         raise PdeqError(f"shots must be a positive whole number below 2^62, not {shots!r}.")
     if not isinstance(seed, int) or seed < 0:
         raise PdeqError(f"The seed must be a whole number from 0, not {seed!r}.")
-    if isinstance(program._source, Build) and engine in ("ir", "cirq", "qsim"):
-        # Phase factors can take half a minute, and a refusal should not wait for them.
-        check_engine(program._source.circuit(real_phases=False), engine)
-    build = program._build
-    observables = Observables(build, build.instance.n) if build else None
+    grids = compiled.analysis.grids if compiled.analysis else stored_problem(compiled.ir)
+    observables = Observables(grids, grids.n) if grids else None
     named = observables.named if observables else {}  # a refusal comes before the slow part
     notes = ["There are no observables to take shots of."] if shots and not named else []
-    run = _run(program, engine, seed)
+    run = _run(compiled, engine, seed)
     facts = run.circuit.facts
     solution = Solution(
         grid=[(np.arange(size) + 0.5) / size for size in run.u.shape],
@@ -86,9 +82,9 @@ def simulate(program: "Program", engine: str, shots: int | None, seed: int) -> S
         warnings=[*facts.get("warnings", ()), *notes],
         trials=run.trials,
     )
-    if build is None:
+    if grids is None:
         return solution
-    solution = _compared(solution, run, build)
+    solution = _compared(solution, run, grids)
     if not (observables and named):
         return solution
     assert solution.classical is not None
@@ -107,22 +103,22 @@ class _Run:
         return self.outcome.scale / self.outcome.gain * self.outcome.amplitudes
 
 
-def _run(program: "Program", engine: str, seed: int) -> _Run:
-    circuit, bare = program.circuit, program._with_rounds(0)
+def _run(compiled: Compilation, engine: str, seed: int) -> _Run:
+    circuit, bare = compiled.circuit, compiled.with_rounds(0)
     if not circuit.readout.axes:
         raise PdeqError("The IR has no read-out, so there is no u to report.")
     check_engine(circuit, engine)
     state = final_state(circuit if bare is None else bare, engine, seed)
-    if bare is None or not isinstance(program._source, Build):
+    if bare is None or compiled.analysis is None:
         return _Run(circuit, _outcome(circuit, state), [])
 
     # As in the paper, the norm of u comes from the success probability of a bare attempt.
-    probability, options = _probability(state), program._source.options
+    probability, options = _probability(state), compiled.analysis.grids.options
     rounds, trials = circuit.facts["amplification"]["rounds"], []
     if options.schedule == "unknown" and options.rounds is None:
         trials = _draw_trials(probability, seed)
         rounds = trials[-1]
-        circuit = program._with_rounds(rounds) or circuit
+        circuit = compiled.with_rounds(rounds) or circuit
     if not rounds:
         return _Run(circuit, _outcome(bare, state), trials)
     outcome = _outcome(replace(circuit, readout=bare.readout), final_state(circuit, engine, seed))
@@ -164,14 +160,14 @@ def read_out(circuit: Circuit, state: State) -> State:
     return readout.scale * grid.sum(axis=0)
 
 
-def _compared(solution: Solution, run: _Run, build: Build) -> Solution:
-    problem, discrete = build.problem, build.instance.discrete
+def _compared(solution: Solution, run: _Run, grids: Discretization) -> Solution:
+    problem, discrete = grids.problem, grids.discrete
     lift = lift_values(problem, discrete)
     classical = solve_classically(discrete) + lift
     if classical.shape != run.u.shape:
         raise PdeqError("The read-out does not fit the grid of the spec stored with the IR.")
     u = run.u + lift
-    exact = None if problem.exact is None else sample(problem, problem.exact, build.instance.n)
+    exact = None if problem.exact is None else sample(problem, problem.exact, grids.n)
     return replace(
         solution,
         grid=[axis.centres() for axis in discrete.axes],

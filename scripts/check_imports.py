@@ -9,7 +9,7 @@ LAYERS = ("driver", "targets", "passes", "compiler")
 COMPILER = (
     *("pipeline", "measurement", "evolution", "solver", "analysis", "encodings", "oracles", "ops"),
     *("lowering", "ir", "qsp", "classical", "frontend", "discretization", "pde"),
-    *("options", "limits", "progress", "errors", "__init__"),
+    *("options", "choices", "limits", "progress", "errors", "__init__"),
 )
 
 

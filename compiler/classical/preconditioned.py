@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from pdeq.compiler.classical.scaling import Basis
+from pdeq.compiler.classical.scaling import Scaling
 from pdeq.compiler.classical.solve import apply_operator, extend, solver
 from pdeq.compiler.discretization.flux import DiscreteProblem
 
@@ -27,13 +27,13 @@ class Norms:
 @dataclass(frozen=True)
 class Preconditioned:
     discrete: DiscreteProblem
-    basis: Basis
+    scaling: Scaling
     transposed: bool = False
 
     @property
     def keeps_symmetry(self) -> bool:
         """Whether P commutes with the mirrors, so that only the source's symmetry is reached."""
-        return self.basis.wavelet in ("none", "shannon")
+        return self.scaling.wavelet_transform.shift_invariant
 
     @property
     def size(self) -> int:
@@ -44,17 +44,17 @@ class Preconditioned:
 
     def singular_values(self) -> NDArray[np.float64]:
         """Those that are not zero, in falling order, from the dense matrix."""
-        basis, identity = self.basis, np.eye(self.size)
+        scaling, identity = self.scaling, np.eye(self.size)
         if self.keeps_symmetry:
             shape = [2**axis.n for axis in self.discrete.axes]
-            columns = basis.transform(self._extend(identity.reshape(*shape, -1)))
-            dropped = self.discrete.mean_free and not basis.diagonal.flat[0]
+            columns = scaling.transform(self._extend(identity.reshape(*shape, -1)))
+            dropped = self.discrete.mean_free and not scaling.diagonal.flat[0]
             nullity = int(self.discrete.singular or dropped)
         else:
-            columns = identity.reshape(*basis.grid_shape, -1)
-            zeros = basis.diagonal.ravel() == 0
+            columns = identity.reshape(*scaling.grid_shape, -1)
+            zeros = scaling.diagonal.ravel() == 0
             nullity = int(zeros.sum()) + bool(self.discrete.kills_constants and not zeros[0])
-        columns = basis.transform(basis.diagonal[..., None] * columns, adjoint=True).real
+        columns = scaling.transform(scaling.diagonal[..., None] * columns, adjoint=True).real
         images = apply_operator(self.discrete, columns).real
         matrix = columns.reshape(-1, self.size).T @ images.reshape(-1, self.size)
         values = np.linalg.svd(matrix, compute_uv=False, hermitian=self.discrete.symmetric)
@@ -63,38 +63,38 @@ class Preconditioned:
     def least_singular_value(self) -> float:
         """By Lanczos iteration on the inverse, which approaches it from above."""
         second = self if self.discrete.symmetric else replace(self, transposed=True)
-        shape = self.basis.grid_shape
+        shape = self.scaling.grid_shape
 
         def product(vector: NDArray) -> NDArray:
             return second.inverse(self.inverse(vector.reshape(shape))).ravel()
 
         size = int(np.prod(shape))
         operator = LinearOperator((size, size), product, dtype=complex)
-        start = self.basis.diagonal.ravel() * np.random.default_rng(0).normal(size=size) + 0j
+        start = self.scaling.diagonal.ravel() * np.random.default_rng(0).normal(size=size) + 0j
         largest = eigsh(operator, 1, v0=start, ncv=12, tol=1e-2, return_eigenvectors=False)
         return float(abs(largest[0]) ** -0.5)
 
     def norms(self) -> Norms:
         source = self.discrete.source.samples()
         source = self._extend(np.broadcast_to(source, [2**a.n for a in self.discrete.axes]))
-        diagonal, wavelets = self.basis.diagonal, self.basis.transform(source)
+        diagonal, wavelets = self.scaling.diagonal, self.scaling.transform(source)
         scaled = self.inverse(diagonal * wavelets)
         rest = self.inverse(np.sqrt(1 - diagonal**2) * wavelets)
-        solution = self.basis.transform(diagonal * scaled, adjoint=True)
+        solution = self.scaling.transform(diagonal * scaled, adjoint=True)
         vectors = (source, solution, diagonal * wavelets, scaled, np.stack([scaled, rest]))
         return Norms(*(float(np.linalg.norm(vector)) for vector in vectors))
 
     def inverse(self, vector: NDArray) -> NDArray:
         """A_P^-1 on a grid-shaped vector, zero where P is."""
-        diagonal = self.basis.diagonal
+        diagonal = self.scaling.diagonal
         reciprocal = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
-        source = self._symmetric(self.basis.transform(reciprocal * vector, inverse=True))
+        source = self._symmetric(self.scaling.transform(reciprocal * vector, inverse=True))
         solution = self._symmetric(self._solve(source))
         if not (self.keeps_symmetry or self.discrete.kills_constants or diagonal.flat[0]):
             # P removes the constant mode, so the system is solved on vectors of zero mean.
             response = self._solve(np.ones(solution.shape))
             solution = solution - response * solution.mean() / response.mean()
-        return reciprocal * self.basis.transform(solution, adjoint=True, inverse=True)
+        return reciprocal * self.scaling.transform(solution, adjoint=True, inverse=True)
 
     @cached_property
     def _solve(self) -> Callable[[NDArray], NDArray]:

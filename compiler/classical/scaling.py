@@ -1,31 +1,29 @@
-"""A wavelet basis W together with its diagonal preconditioner P."""
+"""The diagonal scaling P, and the wavelet transform W in whose basis it is diagonal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
-from pdeq.compiler.classical.levels import combined_levels, grid_levels
-from pdeq.compiler.classical.wavelets import transform
+from pdeq.compiler.classical.levels import combined_levels
+from pdeq.compiler.classical.transforms import Fourier, Transform, frequency_sizes, shannon_level
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE, Row
 
 Array = NDArray[np.float64]
-Ints = tuple[int, ...]
-Floats = tuple[float, ...]
-
-
-def frequency_sizes(bits: int) -> NDArray[np.int64]:
-    """|k| for each index of a discrete Fourier transform."""
-    index = np.arange(2**bits)
-    return np.minimum(index, 2**bits - index)
+# Groups of axes. A mode is null if k = 0 on every axis of some group.
+NullModes = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True, eq=False)
-class BasisFields:
-    """The plain data that fix W and P. Ops hold them flat, so that IR text can store them."""
+class ScalingFields:
+    """The plain data that fix W and P. Ops hold them flat, so that IR text can store them.
+
+    `weights` scale the `rows` of E. `values` holds P at each level, after each axis's level is
+    raised by its offset; it is empty for a P that follows the symbol.
+    """
 
     bits: tuple[int, ...]
     steps: tuple[float, ...]
@@ -36,23 +34,20 @@ class BasisFields:
     offsets: tuple[int, ...]
     values: tuple[float, ...]
 
-    def basis_fields(self) -> tuple[Ints, Floats, Ints, Floats, str, str, Ints, Floats]:
-        geometry = self.bits, self.steps, self.rows, self.weights
-        return *geometry, self.wavelet, self.order, self.offsets, self.values
+    def scaling_fields(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(ScalingFields)}
+
+    def to_scaling(self, transform: Transform, null_modes: NullModes) -> "Scaling":
+        kind = LevelScaling if self.values else SymbolScaling
+        return kind(**self.scaling_fields(), null_modes=null_modes, wavelet_transform=transform)
 
 
 @dataclass(frozen=True, eq=False)
-class Basis(BasisFields):
-    """`wavelet` is "none" (W = P = 1), "shannon", or a compact wavelet.
+class Scaling(ScalingFields):
+    """P, whose largest value is 1, and W."""
 
-    P is `values[level]`. For Shannon wavelets W is the Fourier transform, since the transforms
-    inside each band commute with P, and level l >= 1 holds 2^(l-2) < |k| <= 2^(l-1). With no
-    `values`, P follows the operator's symbol: it is 1 / |E(k)|, for the `rows` of E with their
-    `weights`, scaled to a largest value of 1. It is then zero wherever k = 0 on all the axes of
-    one of the groups in `null_modes`.
-    """
-
-    null_modes: tuple[tuple[int, ...], ...] = ()
+    null_modes: NullModes = ()
+    wavelet_transform: Transform = field(default_factory=Fourier)
 
     @property
     def grid_shape(self) -> tuple[int, ...]:
@@ -90,44 +85,50 @@ class Basis(BasisFields):
         corners = np.ix_(*[np.arange(2)] * len(self.bits))
         return float(self.energy(corners)[self.kept(corners)].min())
 
+    def frequency_grid(self) -> tuple[NDArray, ...]:
+        return np.ix_(*(frequency_sizes(size) for size in self.bits))
+
+    def transform(self, grid: NDArray, adjoint: bool = False, inverse: bool = False) -> NDArray:
+        """W on an array that has the grid's axes first."""
+        return self.wavelet_transform(grid, len(self.bits), self.order, adjoint, inverse)
+
     def at_frequencies(self, sizes: Sequence[NDArray]) -> Array:
-        """P for Shannon wavelets, on broadcastable arrays of |k|."""
-        if not self.values:
-            energy = np.maximum(self.energy(sizes), self.least_energy)
-            return np.where(self.kept(sizes), self.least_energy / energy, 0.0)
+        """P on broadcastable arrays of |k|, if W is shift-invariant."""
+        raise NotImplementedError
+
+    @cached_property
+    def diagonal(self) -> Array:
+        """P on the whole grid."""
+        return self.at_frequencies(self.frequency_grid())
+
+    @property
+    def smallest(self) -> float:
+        """The least value of P that is not zero."""
+        return float(self.at_frequencies([np.array(2 ** (bits - 1)) for bits in self.bits]))
+
+
+class LevelScaling(Scaling):
+    """P is `values[level]`."""
+
+    def at_frequencies(self, sizes: Sequence[NDArray]) -> Array:
         level = np.zeros((), dtype=int)
         for size, offset in zip(sizes, self.offsets, strict=True):
             level = np.maximum(level, np.where(size > 0, shannon_level(size) + offset, 0))
         return np.array(self.values)[level]
 
-    def frequency_grid(self) -> tuple[NDArray, ...]:
-        return np.ix_(*(frequency_sizes(size) for size in self.bits))
-
     @cached_property
     def diagonal(self) -> Array:
-        """P on the whole grid."""
-        if self.wavelet == "none":
-            return np.ones(self.grid_shape)
-        if self.wavelet != "shannon":
-            return np.array(self.values)[grid_levels(self.bits, self.offsets, self.order)]
-        if self.values:
-            levels = [shannon_level(frequency_sizes(size)) for size in self.bits]
-            return np.array(self.values)[combined_levels(levels, self.offsets)]
-        return self.at_frequencies(self.frequency_grid())
+        levels = [self.wavelet_transform.levels(size, self.order) for size in self.bits]
+        return np.array(self.values)[combined_levels(levels, self.offsets)]
 
-    def transform(self, grid: NDArray, adjoint: bool = False, inverse: bool = False) -> NDArray:
-        """W on an array that has the grid's axes first."""
-        axes = tuple(range(len(self.bits)))
-        if self.wavelet == "none":
-            return grid
-        if self.wavelet == "shannon":
-            return (fft.fftn if adjoint == inverse else fft.ifftn)(grid, axes=axes, norm="ortho")
-        function = (
-            (transform.analyse, transform.analyse_inverse),
-            (transform.synthesise, transform.synthesise_inverse),
-        )[adjoint][inverse]
-        return function(grid, self.wavelet, axes, self.order)
+    @property
+    def smallest(self) -> float:
+        return min(value for value in self.values if value)
 
 
-def shannon_level(size: NDArray) -> NDArray[np.int64]:
-    return np.searchsorted([0, *(2**s for s in range(62))], size)
+class SymbolScaling(Scaling):
+    """P is `least_energy` / |E(k)|, and zero on the null modes."""
+
+    def at_frequencies(self, sizes: Sequence[NDArray]) -> Array:
+        energy = np.maximum(self.energy(sizes), self.least_energy)
+        return np.where(self.kept(sizes), self.least_energy / energy, 0.0)

@@ -46,6 +46,7 @@ def restrict(discrete: DiscreteProblem, extended: NDArray) -> NDArray:
     return extended[tuple(slice(2**axis.n) for axis in discrete.axes)]
 
 
+@lru_cache(maxsize=4)  # so that every choice of P shares one factorisation
 def solver(discrete: DiscreteProblem, transpose: bool = False) -> Inverse:
     """A function that applies the inverse of A, or of A^T, to an extended array, which may be
     complex and have a batch axis at the end. If A kills constants, the mean is removed on the

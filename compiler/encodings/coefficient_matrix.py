@@ -1,4 +1,4 @@
-"""The middle factor C of A_P = G^T C G, from oracles for the coefficients."""
+"""The coefficient matrix C of A_P = G^T C G, from oracles for the coefficients."""
 
 import math
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ from pdeq.compiler.oracles.multiplier import multiplier
 
 
 @dataclass(frozen=True)
-class Middle:
+class CoefficientMatrix:
     """Builds C, divided by the rows' weights on both sides, within `tolerance` of its norm.
 
     With `fourier`, C acts on frequencies and supplies the phases of the differences.

@@ -1,21 +1,21 @@
 """The sizes of an operator's coefficients, which set the weights of E's rows."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE, DiscreteProblem, Entry, Row
-from pdeq.compiler.encodings.tailoring import empty_modes
+from pdeq.compiler.encodings.null_modes import empty_modes
 from pdeq.compiler.oracles.ranges import bounds
 
 
 @dataclass(frozen=True)
 class Coefficients:
-    discrete: DiscreteProblem
+    """`ranges` bounds each entry's field. `weights` and `floors` have a number for each row."""
 
-    @cached_property
-    def ranges(self) -> dict[Entry, tuple[float, float]]:
-        return {entry: bounds(entry.field) for entry in self.discrete.entries}
+    discrete: DiscreteProblem
+    ranges: dict[Entry, tuple[float, float]]
+    weights: tuple[float, ...] = ()
+    floors: tuple[float, ...] = ()
 
     def size(self, entry: Entry) -> float:
         """A bound on the norm of the entry's field together with its filters."""
@@ -25,41 +25,12 @@ class Coefficients:
     def entries(self, row: Row, column: Row) -> list[Entry]:
         return [e for e in self.discrete.entries if (e.row, e.column) == (row, column)]
 
-    @cached_property
-    def weights(self) -> tuple[float, ...]:
-        """One for each row, so that C's diagonal is at most 1 and the rest of it is modest."""
-        rows = self.discrete.rows
-        squares = {row: sum(map(self.size, self.entries(row, row))) for row in rows}
-        slowest = min(2 * math.pi / (axis.step * 2**axis.bits) for axis in self.discrete.axes)
-        stiffness = max(
-            squares[row] * slowest ** (4 if row == LAPLACIAN else 2) for row in rows if row != VALUE
-        )
-        for row in rows:
-            order = {VALUE: 0, LAPLACIAN: 4}.get(row, 2)
-            coupled = any(row in (e.row, e.column) and e.row != e.column for e in self.ranges)
-            # A tiny weight would inflate the couplings, but the constant mode has no other term.
-            free = row != VALUE or empty_modes(self.discrete)
-            if not squares[row] or (coupled and free and order < 2 * self.discrete.half_order):
-                squares[row] = max(squares[row], stiffness / slowest**order)
-        return tuple(math.sqrt(squares[row]) for row in rows)
-
     @property
     def nominal_alpha(self) -> float:
         """That of the weighted C, if every oracle's alpha is its field's largest value."""
         weight = dict(zip(self.discrete.rows, self.weights, strict=True))
         couplings = (e for e in self.discrete.entries if e.row != e.column)
         return 1 + sum(self.size(e) / (weight[e.row] * weight[e.column]) for e in couplings)
-
-    @cached_property
-    def floors(self) -> tuple[float, ...]:
-        """The weights, scaled down to where each row's coefficient is least."""
-        scaled = []
-        for row, weight in zip(self.discrete.rows, self.weights, strict=True):
-            lows = [self.ranges[e][0] for e in self.entries(row, row) if e.is_diagonal]
-            ratio = lows[0] / weight**2 if lows and lows[0] >= 0 else 1.0
-            # The smoothest modes feel a potential's mean more than its minimum.
-            scaled.append(weight * math.sqrt(max(ratio, 0.25) if row == VALUE else ratio or 1.0))
-        return tuple(scaled)
 
     def quadratic_bounds(self, split: float) -> tuple[dict[Row, float], dict[Row, float]]:
         """Numbers with u.Au >= sum of low[r] |E_r u|^2, and |A| <= the like sum of `high`.
@@ -82,3 +53,38 @@ class Coefficients:
                 if not skew:
                     low[row] -= share * split ** ((other == VALUE) - (row == VALUE))
         return low, high
+
+
+def measure_coefficients(discrete: DiscreteProblem) -> Coefficients:
+    sizes = Coefficients(discrete, {entry: bounds(entry.field) for entry in discrete.entries})
+    sizes = replace(sizes, weights=_weights(sizes))
+    return replace(sizes, floors=_floors(sizes))
+
+
+def _weights(sizes: Coefficients) -> tuple[float, ...]:
+    """One for each row, so that C's diagonal is at most 1 and the rest of it is modest."""
+    rows = sizes.discrete.rows
+    squares = {row: sum(map(sizes.size, sizes.entries(row, row))) for row in rows}
+    slowest = min(2 * math.pi / (axis.step * 2**axis.bits) for axis in sizes.discrete.axes)
+    stiffness = max(
+        squares[row] * slowest ** (4 if row == LAPLACIAN else 2) for row in rows if row != VALUE
+    )
+    for row in rows:
+        order = {VALUE: 0, LAPLACIAN: 4}.get(row, 2)
+        coupled = any(row in (e.row, e.column) and e.row != e.column for e in sizes.ranges)
+        # A tiny weight would inflate the couplings, but the constant mode has no other term.
+        free = row != VALUE or empty_modes(sizes.discrete)
+        if not squares[row] or (coupled and free and order < 2 * sizes.discrete.half_order):
+            squares[row] = max(squares[row], stiffness / slowest**order)
+    return tuple(math.sqrt(squares[row]) for row in rows)
+
+
+def _floors(sizes: Coefficients) -> tuple[float, ...]:
+    """The weights, scaled down to where each row's coefficient is least."""
+    scaled = []
+    for row, weight in zip(sizes.discrete.rows, sizes.weights, strict=True):
+        lows = [sizes.ranges[e][0] for e in sizes.entries(row, row) if e.is_diagonal]
+        ratio = lows[0] / weight**2 if lows and lows[0] >= 0 else 1.0
+        # The smoothest modes feel a potential's mean more than its minimum.
+        scaled.append(weight * math.sqrt(max(ratio, 0.25) if row == VALUE else ratio or 1.0))
+    return tuple(scaled)

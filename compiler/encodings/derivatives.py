@@ -1,18 +1,18 @@
-"""The outer factor G of A_P = G^T C G."""
+"""The preconditioned derivatives G = E W^T P, the outer factor of A_P = G^T C G."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pdeq.compiler.classical.scaling import BasisFields
+from pdeq.compiler.classical.scaling import ScalingFields
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE, Row
 from pdeq.compiler.ir.core import Op, Shape, State, registers
 from pdeq.compiler.ops.combine import Embed
 
 
 @dataclass(frozen=True, eq=False)
-class Derivatives(BasisFields, Op):
+class Derivatives(ScalingFields, Op):
     """Block-encodes G = sum_r weights[r] |r> (x) E_rows[r] W^T P.
 
     The outputs hold r, and the data wires hold the axes in order. P is `values[level]`, with the

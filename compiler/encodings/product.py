@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pdeq.compiler.classical.scaling import Basis
+from pdeq.compiler.choices import WAVELETS, chosen
+from pdeq.compiler.classical.scaling import Scaling
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE, Row
 from pdeq.compiler.encodings.derivatives import Derivatives, on_axis
-from pdeq.compiler.encodings.transforms import BandPrecond, wavelet_transform
+from pdeq.compiler.encodings.wavelets.family import WaveletFamily
 from pdeq.compiler.ir.core import Op, State, Statement
 from pdeq.compiler.ops.arithmetic import Increment
 from pdeq.compiler.ops.combine import Chain, Embed, Scalar, Select, Sum
-from pdeq.compiler.ops.precond import PrecondLCU
 from pdeq.compiler.ops.states import prepare_state
 
 
@@ -28,8 +28,12 @@ class ProductDerivatives(Derivatives):
     null_modes: tuple[tuple[int, ...], ...] = ()
 
     @cached_property
-    def basis(self) -> Basis:
-        return Basis(*self.basis_fields(), self.null_modes)
+    def scaling(self) -> Scaling:
+        return self.to_scaling(self._family.transform, self.null_modes)
+
+    @cached_property
+    def _family(self) -> WaveletFamily:
+        return chosen(WAVELETS, self.wavelet)
 
     @cached_property
     def _stencils(self) -> Select:
@@ -55,32 +59,25 @@ class ProductDerivatives(Derivatives):
 
     @property
     def flag_count(self) -> int:
-        return self._stencils.shape.flags + (self.wavelet != "none")
+        return self._stencils.shape.flags + self._family.has_levels
 
     def synthesise(self, grid: State, adjoint: bool) -> State:
-        scaling = self.basis.diagonal[..., None]
+        diagonal = self.scaling.diagonal[..., None]
         if adjoint:
-            return scaling * self.basis.transform(grid)
-        return self.basis.transform(scaling * grid, adjoint=True)
+            return diagonal * self.scaling.transform(grid)
+        return self.scaling.transform(diagonal * grid, adjoint=True)
 
     def expand(self) -> Iterator[Statement]:
         row, axes, flags = self.layout()
         data = [wire for axis in axes for wire in axis]
-        if self.wavelet != "none":
+        if self._family.has_levels:
             *shared, own = flags
-            yield plain_precond(self.basis, combined=True)(*data, own)
+            yield self._family.paper_precond(self.scaling, combined=True)(*data, own)
             for axis in axes:
                 tolerance = self.tolerance / len(axes)
-                transform = wavelet_transform(len(axis), self.wavelet, self.order, tolerance)
+                transform = self._family.circuit(len(axis), self.order, tolerance)
                 yield transform(*axis).inverted()
             flags = tuple(shared)
         if row:
             yield prepare_state(np.array(self._row_norms))(*row)
         yield self._stencils(*row, *data, *flags)
-
-
-def plain_precond(basis: Basis, combined: bool) -> Op:
-    """The paper's circuit for P."""
-    if basis.wavelet == "shannon":
-        return BandPrecond(basis.bits, basis.offsets, basis.values, combined)
-    return PrecondLCU(basis.bits, basis.offsets, basis.values, basis.order, combined)

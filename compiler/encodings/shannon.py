@@ -1,7 +1,7 @@
 """The folded encoding for Shannon wavelets, where G is diagonal in the Fourier basis.
 
-These columns stay in that basis and give each row's magnitude. The phase of a difference, which
-is a shift by half a cell, is left to the middle factor, where it often cancels.
+These encodings stay in that basis and give each row's magnitude. The phase of a difference, which
+is a shift by half a cell, is left to the coefficient matrix, where it often cancels.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -13,17 +13,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdeq.compiler.classical.levels import top_level
-from pdeq.compiler.classical.scaling import Basis
+from pdeq.compiler.classical.scaling import Scaling
+from pdeq.compiler.classical.transforms import Fourier
 from pdeq.compiler.discretization.flux import LAPLACIAN
+from pdeq.compiler.encodings.bands import band_tops, row_tops
 from pdeq.compiler.encodings.derivatives import Derivatives
+from pdeq.compiler.encodings.diagonals import frequency_address
 from pdeq.compiler.encodings.mantissa import AxisSymbol
-from pdeq.compiler.encodings.tailoring import band_tops, row_tops
-from pdeq.compiler.encodings.transforms import frequency_address
+from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import State, Statement, equal_to, registers, within
 from pdeq.compiler.ir.gates import SWAP, X
 from pdeq.compiler.ops.level_code import Wires, band_indices, level_code
 from pdeq.compiler.ops.rotations.choice import function_rotation
 from pdeq.compiler.ops.states import prepare_state
+
+FREQUENCY_TABLE_BITS = 16  # a larger table over all frequencies takes minutes to build
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +35,13 @@ class ShannonDerivatives(Derivatives):
     null_modes: tuple[tuple[int, ...], ...] = ()
 
     @cached_property
-    def basis(self) -> Basis:
-        return Basis(*self.basis_fields(), self.null_modes)
+    def scaling(self) -> Scaling:
+        return self.to_scaling(Fourier(), self.null_modes)
 
     @cached_property
     def _amplitudes(self) -> NDArray:
-        symbols = np.array(self.basis.symbols(self.basis.frequency_grid()))
-        return (symbols * self.basis.diagonal / self.alpha).reshape(len(self.rows), -1, 1)
+        symbols = np.array(self.scaling.symbols(self.scaling.frequency_grid()))
+        return (symbols * self.scaling.diagonal / self.alpha).reshape(len(self.rows), -1, 1)
 
     def act(self, state: State, adjoint: bool) -> State:
         rows, size, _ = self._amplitudes.shape
@@ -89,8 +93,10 @@ class SymbolDerivatives(ShannonDerivatives):
     @cached_property
     def alpha(self) -> float:
         if not self.values:
-            return self.basis.least_energy
-        return float((self.basis.energy(self.basis.frequency_grid()) * self.basis.diagonal).max())
+            return self.scaling.least_energy
+        return float(
+            (self.scaling.energy(self.scaling.frequency_grid()) * self.scaling.diagonal).max()
+        )
 
     @property
     def flag_count(self) -> int:
@@ -101,9 +107,9 @@ class SymbolDerivatives(ShannonDerivatives):
         compute, address, sizes = frequency_address(axes, self.oracles, count(self.width))
 
         def amplitudes(points: NDArray) -> NDArray:
-            symbols = np.array(self.basis.symbols(sizes(points)))
+            symbols = np.array(self.scaling.symbols(sizes(points)))
             if self.values:
-                return symbols * self.basis.at_frequencies(sizes(points)) / self.alpha
+                return symbols * self.scaling.at_frequencies(sizes(points)) / self.alpha
             return symbols  # only their ratios matter
 
         loss = flags if self.values else ()
@@ -112,6 +118,19 @@ class SymbolDerivatives(ShannonDerivatives):
             yield within(compute, body)
         for flag, group in zip(flags, () if self.values else self.null_modes, strict=False):
             yield X(flag).when(*((wire, False) for axis in group for wire in axes[axis]))
+
+
+def tabled_derivatives(scaling: Scaling, oracles: str, tolerance: float) -> SymbolDerivatives:
+    """G from tables over all frequencies."""
+    size = sum(scaling.bits)
+    if oracles == "structured" or size > FREQUENCY_TABLE_BITS:
+        raise PdeqError(
+            f"This encoding needs a table of 2^{size} frequencies, which must be allowed by "
+            f"`oracles` and hold at most 2^{FREQUENCY_TABLE_BITS}. Use the preconditioner 'level' "
+            "with oracles 'auto' or 'structured'."
+        )
+    fields, null_modes = scaling.scaling_fields(), scaling.null_modes
+    return SymbolDerivatives(**fields, oracles="table", tolerance=tolerance, null_modes=null_modes)
 
 
 class BandDerivatives(ShannonDerivatives):
@@ -125,7 +144,7 @@ class BandDerivatives(ShannonDerivatives):
 
     @cached_property
     def _level_rows(self) -> NDArray:
-        return row_tops(self.basis) * np.array(self.values)
+        return row_tops(self.scaling) * np.array(self.values)
 
     @cached_property
     def alpha(self) -> float:
@@ -178,7 +197,7 @@ class BandDerivatives(ShannonDerivatives):
         fourth = equal_to(row, self.rows.index(LAPLACIAN)) if second else ()
         if second:
             if pick:
-                choose.append(prepare_state(band_tops(self.basis)[:, 1])(*pick))
+                choose.append(prepare_state(band_tops(self.scaling)[:, 1])(*pick))
             choose += [X(wire).when(*fourth, *equal_to(pick, i)) for i, wire in enumerate(chosen)]
         factors = []
         for leader, *others in self._like_axes():

@@ -1,7 +1,7 @@
-"""One QFT around the whole middle factor, where several coefficients would each need one."""
+"""One QFT around the whole coefficient matrix, where several coefficients would each need one."""
 
 from pdeq.compiler.discretization.flux import DiscreteProblem
-from pdeq.compiler.encodings.coefficient_matrix import Middle
+from pdeq.compiler.encodings.coefficient_matrix import CoefficientMatrix
 from pdeq.compiler.encodings.coefficients import Coefficients
 from pdeq.compiler.encodings.derivatives import on_axis
 from pdeq.compiler.ir.core import Op
@@ -11,20 +11,20 @@ from pdeq.compiler.oracles.modes import fourier_modes
 from pdeq.compiler.pde.grid import Field
 
 
-def middles(
+def coefficient_encodings(
     coefficients: Coefficients, fourier: bool, oracles: str, tolerance: float, isometric: bool
 ) -> tuple[Op, tuple[Op, float, float] | None]:
-    """`Middle.whole` and `Middle.root`, with a shared QFT where that saves some."""
+    """The `whole` and `root` of a `CoefficientMatrix`, with a shared QFT where that saves some."""
     discrete = coefficients.discrete
     shared = fourier and sum(_needs_grid(entry.field, oracles) for entry in discrete.entries) > 1
-    middle = Middle(
+    matrix = CoefficientMatrix(
         coefficients, fourier and not shared, oracles, tolerance * (0.7 if shared else 1)
     )
-    whole, root = middle.whole(), middle.root(isometric)
+    whole, root = matrix.whole(), matrix.root(isometric)
     if not shared:
         return whole, root
-    frame = _to_grid(discrete, 0.15 * tolerance)
-    return Conjugated(frame, whole), root and (Conjugated(frame, root[0]), *root[1:])
+    to_grid = _to_grid(discrete, 0.15 * tolerance)
+    return Conjugated(to_grid, whole), root and (Conjugated(to_grid, root[0]), *root[1:])
 
 
 def _needs_grid(field: Field, oracles: str) -> bool:

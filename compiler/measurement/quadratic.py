@@ -8,21 +8,21 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from pdeq.compiler.analysis.grids import Discretization
 from pdeq.compiler.classical.discretize import lift_values, sample
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.observables import Pauli, Weight
 from pdeq.compiler.ir.core import Block, Op, Shape, registers
 from pdeq.compiler.ir.gates import FIXED_GATES
+from pdeq.compiler.limits import FINEST_TOLERANCE
 from pdeq.compiler.measurement.quadratic_forms import Diagonal, Observable, PauliString, PauliSum
 from pdeq.compiler.ops.combine import Scalar, Sum
 from pdeq.compiler.oracles.multiplier import multiplier
 from pdeq.compiler.oracles.ranges import norm
 from pdeq.compiler.oracles.source import prepare_source
 from pdeq.compiler.pde.grid import Axis, Field
-from pdeq.compiler.solver.build import Build
 
 ORACLE_SHARE = 0.05  # of epsilon, for the weight's oracle and again for the lift's
-FINEST_TOLERANCE = 1e-12
 MISSED = 0.25
 
 
@@ -30,22 +30,21 @@ MISSED = 0.25
 class Observables:
     """Vectors are given on a grid of `given_n` bits an axis: see `quadratic_forms`."""
 
-    build: Build
+    grids: Discretization
     given_n: int
 
     @cached_property
     def named(self) -> dict[str, Observable]:
-        return {name: self._read(name, o) for name, o in self.build.problem.observables.items()}
+        return {name: self._read(name, o) for name, o in self.grids.problem.observables.items()}
 
     @cached_property
     def lift(self) -> NDArray[np.float64]:
-        instance = self.build.instance
-        finer = 2.0 ** ((instance.n - self.given_n) * len(self._axes) / 2)
-        return finer * lift_values(self.build.problem, instance.grid(self.given_n))
+        finer = 2.0 ** ((self.grids.n - self.given_n) * len(self._axes) / 2)
+        return finer * lift_values(self.grids.problem, self.grids.at(self.given_n))
 
     def require_resolved(self, observable: Observable) -> None:
         """Refuse a weight whose mean square differs between the given grid and the real one."""
-        n = self.build.instance.n
+        n = self.grids.n
         if isinstance(observable, Diagonal) and self.given_n < n:
             real = norm(observable.field) ** 2 / 2 ** (n * len(self._axes))
             if abs(float(np.mean(observable.samples**2)) - real) > MISSED * real:
@@ -63,7 +62,7 @@ class Observables:
         assert isinstance(observable, Diagonal)
         if (constant := observable.field.constant) is not None:
             return Scalar(1.0, bits), constant * observable.volume
-        op = multiplier(observable.field, self._tolerance, self.build.options.oracles)
+        op = multiplier(observable.field, self._tolerance, self.grids.options.oracles)
         return op, op.alpha * observable.volume
 
     def reference(self, observable: Observable) -> tuple[Op, float]:
@@ -77,31 +76,31 @@ class Observables:
 
     @cached_property
     def _lift_state(self) -> Op:
-        problem = self.build.problem
+        problem = self.grids.problem
         field = self._field(problem.lift)
-        if self.build.instance.discrete.singular:
+        if self.grids.discrete.singular:
             field = field.affine(1, -float(sample(problem, problem.lift, self.given_n).mean()))
-        return prepare_source(field, self._axes, self._tolerance, self.build.options.oracles)
+        return prepare_source(field, self._axes, self._tolerance, self.grids.options.oracles)
 
     @property
     def _tolerance(self) -> float:
-        return max(ORACLE_SHARE * self.build.options.epsilon, FINEST_TOLERANCE)
+        return max(ORACLE_SHARE * self.grids.options.epsilon, FINEST_TOLERANCE)
 
     @cached_property
     def _axes(self) -> tuple[Axis, ...]:
-        return tuple(axis.without_images() for axis in self.build.instance.discrete.axes)
+        return tuple(axis.without_images() for axis in self.grids.discrete.axes)
 
     def _field(self, expression: sympy.Expr) -> Field:
-        box, count = self.build.problem.continuous.box, len(self._axes)
+        box, count = self.grids.problem.continuous.box, len(self._axes)
         layout = self._axes, (0.5,) * count, (False,) * count
         if box.is_tabulated(expression):
-            return Field(*layout, table=box.sample(expression, self.build.instance.n))
+            return Field(*layout, table=box.sample(expression, self.grids.n))
         return Field(*layout, expression=expression)
 
     def _read(self, name: str, given: Weight | Pauli) -> Observable:
-        n, dimensions = self.build.instance.n, len(self._axes)
+        n, dimensions = self.grids.n, len(self._axes)
         if isinstance(given, Weight):
-            samples = sample(self.build.problem, given.expression, self.given_n)
+            samples = sample(self.grids.problem, given.expression, self.given_n)
             if not np.isfinite(samples).all():
                 raise PdeqError(f"The weight of the observable {name} is not finite on this grid.")
             volume = math.prod(axis.step for axis in self._axes)

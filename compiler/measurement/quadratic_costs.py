@@ -85,7 +85,7 @@ class ObservableCosts:
 
     def bias(self, observable: Observable) -> float:
         """To first order, the most that an error of epsilon in u can move the value."""
-        u, epsilon = self.solution + self.observables.lift, self.observables.build.options.epsilon
+        u, epsilon = self.solution + self.observables.lift, self.observables.grids.options.epsilon
         return 2 * epsilon * math.sqrt(observable.second_moment(u) * np.sum(self.solution**2))
 
     def _sampling(

@@ -1,93 +1,75 @@
 """Resolve the options that are "auto" by comparing T counts."""
 
 import math
-from collections.abc import Iterator
+from dataclasses import dataclass, field
 
-from pdeq.compiler.encodings.transforms import is_unitary
+from pdeq.compiler.analysis.candidates import Analysis, Candidate
+from pdeq.compiler.encodings.block_encoding import DERIVATIVES_SHARE
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.options import Options
-from pdeq.compiler.solver.analysis import Analysis, Instance
-from pdeq.compiler.solver.encoding import column_for
+from pdeq.compiler.lowering.lower import modelled_t_count
+from pdeq.compiler.solver.assemble import assemble
 from pdeq.compiler.solver.plan import Plan, plans
 
-# The shortest compact wavelets that bound kappa_p, by half the operator's order. Longer filters
-# have wider supports, which cost more than their smaller kappa_p saves.
-COMPACT = {1: ("cdf53", "db3"), 2: ("db6",)}
 # A query with a compact wavelet costs about as much as a Shannon one, or more. So one that needs
 # this many times the queries is not built.
 HOPELESS = 4
-# In several dimensions, a P that follows the symbol is a table over all frequencies.
-SYMBOL_TABLE_BITS = 12
 
 
-def analyses(instance: Instance, options: Options) -> Iterator[Analysis]:
-    """Each choice of W and P that the options allow, the likeliest first."""
-    if options.encoding == "none":
-        yield Analysis(instance, "none", "paper", "standard")
-        return
-    folded, discrete = options.encoding == "folded", instance.discrete
-    wavelets = [options.wavelet]
-    if options.wavelet == "auto":
-        compact = [w for w in COMPACT[discrete.half_order] if folded or is_unitary(w)]
-        wavelets = ["shannon"] + compact * (options.preconditioner != "symbol")
-    for wavelet in wavelets:
-        shannon = wavelet == "shannon"
-        if not (folded or is_unitary(wavelet)):
-            raise PdeqError(
-                f"The transform of {wavelet} is not unitary, so it has no product encoding. "
-                "Use the encoding 'folded' or an orthogonal wavelet."
-            )
-        kinds = [options.preconditioner]
-        if kinds == ["symbol"] and not (folded and shannon):
-            raise PdeqError("The preconditioner 'symbol' needs folded Shannon wavelets.")
-        if kinds == ["auto"]:
-            table = sum(discrete.bits) <= SYMBOL_TABLE_BITS and options.oracles != "structured"
-            if not folded:
-                kinds = ["paper"]
-            elif shannon and len(discrete.axes) == 1:
-                kinds = ["symbol"]  # a quarter of the condition number, for as few T a query
-            else:
-                kinds = ["symbol"] * (shannon and table) + ["level"]
-        for kind in kinds:
-            yield Analysis(instance, wavelet, kind, "interleaved" if folded else "standard")
-
-
-def best_plan(instance: Instance, options: Options) -> Plan:
-    best: Plan | None = None
+def choose_plan(analysis: Analysis) -> Plan | None:
+    """The cheapest plan, or None if the source is zero."""
+    best: _Offer | None = None
     refusals = []
-    for analysis in analyses(instance, options):
+    for candidate in analysis.candidates:
         try:
-            if best is None or _could_win(analysis, options, best):
-                for plan in plans(analysis, options):
-                    if best is None or _is_cheaper(plan, best):
-                        best = plan
+            if best is None or _could_win(candidate, best.plan):
+                for offer in map(_Offer, plans(analysis, candidate)):
+                    if best is None or offer.is_cheaper(best):
+                        best = offer
         except PdeqError as refusal:
             refusals.append(refusal)
-    if best is None:
+    if refusals and best is None:
         raise refusals[0]
-    return best
+    return best.plan if best else None
+
+
+def unoptimised_t_count(plan: Plan) -> float:
+    """Before any pass, with rotations modelled."""
+    return modelled_t_count(assemble(plan, real_phases=False))
+
+
+@dataclass
+class _Offer:
+    """Pricing a plan lowers it, so that is done at most once, and only if queries do not decide."""
+
+    plan: Plan
+    _t_count: float | None = field(default=None, init=False)
+
+    def t_count(self) -> float:
+        if self._t_count is None:
+            self._t_count = unoptimised_t_count(self.plan)
+        return self._t_count
+
+    def is_cheaper(self, other: "_Offer") -> bool:
+        mine, theirs = self.plan.inversion.encoding, other.plan.inversion.encoding
+        if mine.derivatives == theirs.derivatives:
+            # The two forms run the coefficients once and twice for two runs of G.
+            ratio = _queries(self.plan) / _queries(other.plan)
+            if mine == theirs or not theirs.coefficients.body or not 0.5 < ratio < 2:
+                return (ratio, other.plan.success_probability) < (1, self.plan.success_probability)
+        return self.t_count() < other.t_count()
 
 
 def _queries(plan: Plan) -> float:
-    """How often the column runs."""
-    each = 1 if plan.encoding.shift is not None else 2
+    """How often G runs."""
+    each = 1 if plan.inversion.encoding.shift is not None else 2
     return each * plan.inversion.degree * (2 * plan.rounds + 1)
 
 
-def _is_cheaper(plan: Plan, best: Plan) -> bool:
-    if plan.encoding.column == best.encoding.column:
-        # The two forms run the middle once and twice for two runs of the column.
-        ratio = _queries(plan) / _queries(best)
-        alike = plan.encoding == best.encoding or not best.encoding.middle.body
-        if alike or not 0.5 < ratio < 2:
-            return (ratio, -plan.success_probability) < (1, -best.success_probability)
-    return plan.modelled_t_count < best.modelled_t_count
-
-
-def _could_win(analysis: Analysis, options: Options, best: Plan) -> bool:
+def _could_win(candidate: Candidate, best: Plan) -> bool:
     """False if a compact wavelet needs far more queries than `best`, even in root form."""
-    if analysis.wavelet == "shannon" or options.encoding != "folded":
+    choice, epsilon = candidate.preconditioning, best.analysis.grids.options.epsilon
+    if choice.family.is_fourier or not choice.folded:
         return True
-    alpha = column_for(analysis, options.encoding, options.oracles, options.epsilon).alpha
-    queries = alpha / math.sqrt(analysis.spectrum.low) * math.log(2 / options.epsilon)
+    alpha = choice.derivatives(DERIVATIVES_SHARE * epsilon).alpha
+    queries = alpha / math.sqrt(candidate.spectrum.low) * math.log(2 / epsilon)
     return queries < HOPELESS * _queries(best) / (2 * best.rounds + 1)

@@ -1,10 +1,12 @@
 """Condition numbers of a problem under each encoding."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from pdeq.compiler.encodings.transforms import is_unitary
-from pdeq.compiler.solver.analysis import Analysis, Instance
-from pdeq.compiler.solver.encoding import encode
+from pdeq.compiler.analysis.grids import Discretization
+from pdeq.compiler.analysis.spectrum import find_spectrum
+from pdeq.compiler.encodings.block_encoding import encode
+from pdeq.compiler.encodings.coefficients import measure_coefficients
+from pdeq.compiler.encodings.preconditioning import precondition
 
 TOLERANCE = 1e-4  # alpha hardly depends on it
 
@@ -20,25 +22,21 @@ class Conditioning:
     product: float | None
     folded: float
     tailored: float
-    basis: str
+    basis: str  # the provenance of the spectrum, under its name in reports
 
 
-def conditioning(instance: Instance, wavelet: str, preconditioner: str = "paper") -> Conditioning:
-    def effective(analysis: Analysis, encoding: str) -> float:
-        plain, _ = encode(analysis, encoding, "auto", TOLERANCE)
-        return plain.alpha / analysis.spectrum.low
-
-    given = Analysis(instance, wavelet, preconditioner, "interleaved")
-    fitted = (
-        given if preconditioner != "paper" else Analysis(instance, wavelet, "level", given.order)
-    )
-    has_product = preconditioner != "symbol" and is_unitary(wavelet)
-    return Conditioning(
-        instance.n,
-        wavelet,
-        given.spectrum.high / given.spectrum.low,
-        effective(given, "product") if has_product else None,
-        effective(given, "folded"),
-        effective(fitted, "folded"),
-        given.spectrum.basis,
-    )
+def conditioning(
+    grids: Discretization, wavelet: str, preconditioner: str = "paper"
+) -> Conditioning:
+    coefficients = measure_coefficients(grids.discrete)
+    given = precondition(coefficients, wavelet, preconditioner)
+    spectrum = find_spectrum(grids, given)
+    product = None
+    if given.family.is_unitary and not given.preconditioner.refusal(given.family, "product"):
+        product = encode(replace(given, encoding="product"), TOLERANCE).full.alpha / spectrum.low
+    tailored = folded = encode(given, TOLERANCE).full.alpha / spectrum.low
+    if preconditioner == "paper":
+        fitted = precondition(coefficients, wavelet, "level")
+        tailored = encode(fitted, TOLERANCE).full.alpha / find_spectrum(grids, fitted).low
+    kappa_p = spectrum.high / spectrum.low
+    return Conditioning(grids.n, wavelet, kappa_p, product, folded, tailored, spectrum.provenance)

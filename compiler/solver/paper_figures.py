@@ -1,14 +1,17 @@
 """The condition numbers in the paper's figures, computed afresh from dense matrices."""
 
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple
 
-from pdeq.compiler.classical.discretize import discretize
+from pdeq.compiler.analysis.grids import discretize_problem
+from pdeq.compiler.analysis.spectrum import DENSE_SIZE, find_spectrum
+from pdeq.compiler.encodings.coefficients import measure_coefficients
+from pdeq.compiler.encodings.preconditioning import precondition
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Problem
+from pdeq.compiler.options import Options
 from pdeq.compiler.progress import progress
-from pdeq.compiler.solver.analysis import DENSE_SIZE, Analysis, Instance
 
 FIRST_BITS, LEAST_BITS, MOST_BITS = 2, 4, DENSE_SIZE.bit_length() - 1
 
@@ -66,12 +69,16 @@ def paper_figures(bits: int = MOST_BITS) -> dict[str, list[Curve]]:
 
 def _curve(case: Case, bits: int) -> Curve:
     problem = _problem(case.operator)
-    grid = partial(discretize, problem, discretization=case.discretization, wavelet=case.wavelet)
     sizes = list(range(FIRST_BITS, bits // problem.dimensions + 1))
-    spectra = (
-        Analysis(Instance(grid, n), case.wavelet, "paper", "standard").spectrum for n in sizes
-    )
-    return Curve(*case, sizes, [spectrum.high / spectrum.low for spectrum in spectra])
+    return Curve(*case, sizes, [_condition(problem, case, n) for n in sizes])
+
+
+def _condition(problem: Problem, case: Case, n: int) -> float:
+    options = Options(n=n, wavelet=case.wavelet, discretization=case.discretization)
+    grids = discretize_problem(problem, options)
+    choice = precondition(measure_coefficients(grids.discrete), case.wavelet, "paper", "product")
+    spectrum = find_spectrum(grids, choice)
+    return spectrum.high / spectrum.low
 
 
 @cache

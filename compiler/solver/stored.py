@@ -3,19 +3,19 @@ with a classical solve."""
 
 from dataclasses import replace
 
+from pdeq.compiler.analysis.grids import Discretization, discretize_problem
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.ir.circuit import Circuit
-from pdeq.compiler.solver.build import Build
 
 
-def with_problem(circuit: Circuit, build: Build) -> Circuit:
-    options = {name: value for name, value in vars(build.options).items() if value is not None}
-    spec = build.problem.definition | {"solver": options | {"n": build.instance.n}}
+def with_problem(circuit: Circuit, grids: Discretization) -> Circuit:
+    options = {name: value for name, value in vars(grids.options).items() if value is not None}
+    spec = grids.problem.definition | {"solver": options | {"n": grids.n}}
     return replace(circuit, facts={**circuit.facts, "spec": spec})
 
 
-def stored_build(circuit: Circuit) -> Build | None:
+def stored_problem(circuit: Circuit) -> Discretization | None:
     spec = circuit.facts.get("spec")
     if spec is None:
         return None
@@ -25,4 +25,4 @@ def stored_build(circuit: Circuit) -> Build | None:
         problem = Problem(**spec)
     except (AttributeError, TypeError):
         raise PdeqError("The spec stored in the IR's facts does not have a spec's form.") from None
-    return Build(problem, problem.options)
+    return discretize_problem(problem, problem.options)

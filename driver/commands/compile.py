@@ -23,12 +23,11 @@ def run(arguments: Namespace) -> None:
         raise PdeqError("With --json, the circuit needs a file: give -o FILE.")
     with common.working(arguments, target, arguments.readout) as (output, readout):
         program = common.compile_input(arguments)
-        write = program._writer(arguments.emit)
         if output is None:
-            write(terminal)
+            program.write(arguments.emit, terminal)
         else:
             with output.open("w", encoding="utf-8", newline="\n") as stream:
-                write(stream)
+                program.write(arguments.emit, stream)
         if readout:
             readout.write_text(json.dumps(program.readout(arguments.emit)) + "\n", encoding="utf-8")
     warnings = list(program.circuit.facts.get("warnings", ()))

@@ -19,22 +19,25 @@ def run(arguments: Namespace) -> None:
     with common.working(arguments, arguments.plot) as (plot,):
         problem = common.read_problem(arguments)
 
+        from pdeq.compiler.analysis.grids import discretize_problem
         from pdeq.compiler.progress import progress
-        from pdeq.compiler.solver.build import instance_of
         from pdeq.compiler.solver.conditioning import conditioning
         from pdeq.reports.conditioning import conditioning_table, plot_conditioning
 
         options = problem.options.updated(common.solver_options(arguments))
         last = options.n or problem.table_n or max(DENSE_BITS // problem.dimensions, 2)
-        finest = instance_of(problem, replace(options, n=last))
         preconditioner = "paper" if options.preconditioner == "auto" else options.preconditioner
         wavelets = [options.wavelet]
         if options.wavelet == "auto":
             wavelets = ["shannon"] + ["db3"] * (preconditioner != "symbol")
-        points = [(wavelet, n) for wavelet in wavelets for n in range(min(2, last), last + 1)]
+        grids = [
+            discretize_problem(problem, replace(options, n=n), coarsen=n < last)
+            for n in range(min(2, last), last + 1)
+        ]
+        points = [(wavelet, grid) for wavelet in wavelets for grid in grids]
         rows = [
-            conditioning(replace(finest, n=n), wavelet, preconditioner)
-            for wavelet, n in progress(points, "Condition numbers")
+            conditioning(grid, wavelet, preconditioner)
+            for wavelet, grid in progress(points, "Condition numbers")
         ]
         if plot:
             plot_conditioning(rows, problem.name, plot)

@@ -9,7 +9,7 @@ from pdeq.commands import common
 from pdeq.compiler.errors import PdeqError
 
 if TYPE_CHECKING:
-    from pdeq.sweep.grid import Axis, Point
+    from pdeq.sweep.grid import Point, Variation
     from pdeq.sweep.job import Job
     from pdeq.sweep.table import Table
 
@@ -74,7 +74,7 @@ def _check_workers(arguments: Namespace) -> None:
         load_dask()
 
 
-def _prepare(arguments: Namespace) -> tuple[list["Axis"], "Job"]:
+def _prepare(arguments: Namespace) -> tuple[list["Variation"], "Job"]:
     problem = common.read_problem(arguments)
     hardware = common.read_hardware(arguments)
 
@@ -89,7 +89,7 @@ def _prepare(arguments: Namespace) -> tuple[list["Axis"], "Job"]:
     return axes, make_job(problem, axes, flags, passes, arguments.plugin, hardware, physical)
 
 
-def _runnable(axes: list["Axis"], points: list["Point"], table: "Table") -> list["Point"]:
+def _runnable(axes: list["Variation"], points: list["Point"], table: "Table") -> list["Point"]:
     """The points still to compute. One with an impossible value gets its row at once."""
     faults = {(a.column, value): a.fault(value) for a in axes for value in a.values}
     common.warn(filter(None, faults.values()))

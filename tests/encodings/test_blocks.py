@@ -10,15 +10,16 @@ from opcheck import check_op, random_states
 from scipy.linalg import dft
 
 import pdeq
+from pdeq.compiler.analysis.grids import discretize_problem
 from pdeq.compiler.classical.levels import standard_index
 from pdeq.compiler.classical.solve import operator_matrix
+from pdeq.compiler.encodings.block_encoding import encode
+from pdeq.compiler.encodings.coefficients import measure_coefficients
+from pdeq.compiler.encodings.preconditioning import precondition
 from pdeq.compiler.encodings.shannon import BandDerivatives
 from pdeq.compiler.ir.evaluate import apply_block, apply_gates
 from pdeq.compiler.ops.combine import Sandwich
 from pdeq.compiler.options import Options
-from pdeq.compiler.solver.analysis import Analysis
-from pdeq.compiler.solver.build import instance_of
-from pdeq.compiler.solver.encoding import column_for, encode
 
 TOLERANCE = 1e-5
 SQUARE = {"x": (0, 1), "y": (0, 1)}
@@ -42,10 +43,9 @@ PROBLEMS = {
 }
 
 
-def analysis_of(name, n, wavelet, preconditioner, encoding):
-    instance = instance_of(PROBLEMS[name](), Options(n=n))
-    order = "interleaved" if encoding == "folded" else "standard"
-    return Analysis(instance, wavelet, preconditioner, order)
+def choice_of(name, n, wavelet, preconditioner, encoding, oracles):
+    coefficients = measure_coefficients(discretize_problem(PROBLEMS[name](), Options(n=n)).discrete)
+    return precondition(coefficients, wavelet, preconditioner, encoding, oracles)
 
 
 def transform_matrix(bits, wavelet, order):
@@ -58,11 +58,11 @@ def transform_matrix(bits, wavelet, order):
     return matrix[standard_index(bits)] if order == "interleaved" else matrix
 
 
-def preconditioned_matrix(analysis):
-    basis = analysis.basis
+def preconditioned_matrix(choice):
+    basis = choice.scaling
     w = reduce(np.kron, [transform_matrix(b, basis.wavelet, basis.order) for b in basis.bits])
     pw = basis.diagonal.reshape(-1, 1) * w
-    return pw @ operator_matrix(analysis.instance.discrete).toarray() @ pw.conj().T
+    return pw @ operator_matrix(choice.coefficients.discrete).toarray() @ pw.conj().T
 
 
 CASES = [
@@ -89,11 +89,11 @@ CASES = [
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: "-".join(map(str, case)))
 def test_the_gates_encode_the_preconditioned_matrix(case):
-    name, n, wavelet, preconditioner, encoding, oracles = case
-    analysis = analysis_of(name, n, wavelet, preconditioner, encoding)
-    plain, root = encode(analysis, encoding, oracles, TOLERANCE)
-    states = random_states(sum(analysis.basis.bits), seed=1, columns=1)
-    expected = preconditioned_matrix(analysis) @ states
+    choice = choice_of(*case)
+    forms = encode(choice, TOLERANCE)
+    plain, root = forms.full, forms.root
+    states = random_states(sum(choice.scaling.bits), seed=1, columns=1)
+    expected = preconditioned_matrix(choice) @ states
     found = apply_gates(Sandwich(plain.derivatives, plain.coefficients), states)
     assert np.linalg.norm(found - expected / plain.alpha) < TOLERANCE
     if root:
@@ -106,17 +106,16 @@ def test_the_gates_encode_the_preconditioned_matrix(case):
 
 
 @pytest.mark.parametrize("case", [CASES[1], CASES[2], CASES[5], CASES[6], CASES[16]], ids=str)
-def test_column_and_middle_match_their_stated_actions(case):
-    name, n, wavelet, preconditioner, encoding, oracles = case
-    analysis = analysis_of(name, n, wavelet, preconditioner, encoding)
-    plain, _ = encode(analysis, encoding, oracles, TOLERANCE)
+def test_both_factors_match_their_stated_actions(case):
+    choice = choice_of(*case)
+    plain = encode(choice, TOLERANCE).full
     check_op(plain.derivatives)
     check_op(plain.coefficients)
 
 
-def test_the_band_column_holds_where_it_truncates_the_mantissa():
-    analysis = analysis_of("sturm", 18, "shannon", "level", "folded")
-    derivatives = column_for(analysis, "folded", "structured", 1e-3)
+def test_the_band_encoding_holds_where_it_truncates_the_mantissa():
+    choice = choice_of("sturm", 18, "shannon", "level", "folded", "structured")
+    derivatives = choice.derivatives(3.5e-4)
     assert isinstance(derivatives, BandDerivatives)
     state = np.zeros((2**18, 1), dtype=complex)
     state[[0, 1, 3, 77, 2**16 + 1, 100_001, 2**17, 2**18 - 5, 2**18 - 1]] = 1

@@ -14,7 +14,7 @@ from pdeq.compiler.ir.walk import call_counts
 from pdeq.compiler.ops import hhl
 from pdeq.compiler.qsp.hhl_filter import FEWEST_TICKS, Clock, filter_series, filter_values
 from pdeq.compiler.qsp.step_polynomial import StepInverse
-from pdeq.compiler.solver.hhl import hhl_inverse
+from pdeq.compiler.solver.inversions.hhl import hhl_inverse
 
 
 def small_matrix(singular_values):

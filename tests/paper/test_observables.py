@@ -51,7 +51,7 @@ def test_values_match_the_classical_solve(name, options):
     compiled = program(name, epsilon=1e-5, **options)
     solution = compiled.simulate()
     (x,), u = solution.grid, solution.classical
-    terms = compiled._build.problem.observables["pauli"].terms
+    terms = compiled._compiled.analysis.grids.problem.observables["pauli"].terms
     matrices = {"energy": np.eye(8) / 4, "moment": np.diag(x - 0.3) / 4}
     for key, matrix in (matrices | {"pauli": pauli_matrix(terms, 3)}).items():
         found, expected = solution.observables[key], (u @ matrix @ u).real
@@ -91,7 +91,7 @@ def test_the_extended_observable_and_xi_give_the_value():
 def test_error_bars_are_calibrated_and_the_estimate_predicts_them(name, rounds):
     compiled = program(name, rounds=rounds)
     outcome, solution = _run(compiled, "ir", 0).outcome, compiled.simulate()
-    observables = Observables(compiled._build, 3)
+    observables = Observables(compiled._compiled.analysis.grids, 3)
     draws = [
         read_observables(observables, outcome, solution.classical, 4000, seed)
         for seed in range(200)
@@ -126,7 +126,7 @@ def test_the_command_samples_by_its_seed(capsys):
 
 
 def test_each_setting_is_measured_in_its_own_basis():
-    observable = program("plain")._build.problem.observables["pauli"]
+    observable = program("plain")._compiled.analysis.grids.problem.observables["pauli"]
     settings, total = PauliSum(observable.terms, 3, 1).settings, 0
     for setting in settings:
         turn = apply_gates(measurement.basis_change(setting.letters, 3), np.eye(8) + 0j)
@@ -155,7 +155,7 @@ def chance(event):
 @pytest.mark.parametrize("key", ["moment", "pauli"])
 def test_the_measuring_circuits_give_both_terms_at_gate_level(key):
     compiled = program("lift", rounds=0)
-    observables = Observables(compiled._build, 3)
+    observables = Observables(compiled._compiled.analysis.grids, 3)
     observable, v = observables.named[key], compiled.simulate().classical - observables.lift
     state, scale = measurement.solution_state(compiled.circuit)
 

@@ -5,13 +5,13 @@ import pytest
 from opcheck import check_op
 
 from pdeq import PdeqError, Problem
+from pdeq.compiler.analysis.grids import discretize_problem
 from pdeq.compiler.ir.evaluate import block_matrix
 from pdeq.compiler.ir.walk import call_counts
 from pdeq.compiler.lowering.lower import modelled_cost
 from pdeq.compiler.measurement.quadratic import Observables
 from pdeq.compiler.measurement.quadratic_forms import PauliSum
 from pdeq.compiler.measurement.sparse_oracles import ExtendedLocation, ExtendedValue, sparse_oracles
-from pdeq.compiler.solver.build import Build
 
 WORD = 5
 X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
@@ -27,7 +27,7 @@ CASES = {
 def oracles(text):
     given = {"pauli": text} if "[" in text else text
     problem = Problem("-u_xx = 1", {"x": (0, 2)}, "dirichlet", observables={"m": given})
-    build = Build(problem, problem.options.updated({"n": 2}))
+    build = discretize_problem(problem, problem.options.updated({"n": 2}))
     return sparse_oracles(Observables(build, 2).named["m"], WORD)
 
 

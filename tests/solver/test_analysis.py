@@ -3,19 +3,22 @@
 import pytest
 
 import pdeq
+from pdeq.compiler.analysis.candidates import analyse
+from pdeq.compiler.analysis.grids import discretize_problem
+from pdeq.compiler.analysis.norms import estimate_norms
+from pdeq.compiler.analysis.spectrum import bounded_spectrum
 from pdeq.compiler.classical.preconditioned import Preconditioned
+from pdeq.compiler.encodings.coefficients import measure_coefficients
+from pdeq.compiler.encodings.preconditioning import precondition
 from pdeq.compiler.options import Options
-from pdeq.compiler.solver import analysis as analysis_module
-from pdeq.compiler.solver.analysis import Analysis
-from pdeq.compiler.solver.build import instance_of
 from pdeq.compiler.solver.conditioning import conditioning
 
 LINE, SQUARE = {"x": (0, 1)}, {"x": (0, 1), "y": (0, 2)}
 
 
-def instance(problem, n):
+def instance(problem, n, **options):
     problem = pdeq.example(problem) if isinstance(problem, str) else pdeq.Problem(*problem)
-    return instance_of(problem, Options(n=n))
+    return discretize_problem(problem, Options(n=n, **options))
 
 
 # Dense-matrix figures for periodic -u'': kappa_p, product, and the level-wise folded estimate.
@@ -54,9 +57,9 @@ def test_a_bound_is_never_on_the_unsafe_side(problem, n, monkeypatch):
     if len(case.discrete.axes) == 1:
         monkeypatch.setattr("pdeq.compiler.analysis.spectral_bounds.WHOLE_GRID_BITS", 0)
     for wavelet, preconditioner in BASES:
-        analysis = Analysis(case, wavelet, preconditioner, "interleaved")
-        if bound := analysis.bounded_spectrum():
-            values = Preconditioned(case.discrete, analysis.basis).singular_values()
+        choice = precondition(measure_coefficients(case.discrete), wavelet, preconditioner)
+        if bound := bounded_spectrum(choice):
+            values = Preconditioned(case.discrete, choice.scaling).singular_values()
             assert values[-1] / 30 <= bound.low <= values[-1] * (1 + 1e-8)
             assert bound.high >= values[0] * (1 - 1e-8)
             bounded += 1
@@ -74,15 +77,19 @@ def test_a_bound_is_never_on_the_unsafe_side(problem, n, monkeypatch):
 )
 @pytest.mark.parametrize("basis", [("shannon", "symbol"), ("db3", "level")], ids=str)
 def test_extrapolation_stays_safe_and_close(problem, basis, monkeypatch):
-    true = Analysis(instance(problem, 8), *basis, "interleaved")
-    low, (norms, _, _) = true.spectrum.low, true.norms
-    monkeypatch.setattr(analysis_module, "DENSE_SIZE", 32)
-    monkeypatch.setattr(analysis_module, "REFERENCE_BITS", {1: 6})
-    guess = Analysis(instance(problem, 8), *basis, "interleaved")
-    assert guess.spectrum.basis == guess.norms[1] == "extrapolated"
-    assert 0.6 * low <= guess.spectrum.low <= low
-    assert guess.norms[0].extended == pytest.approx(norms.extended, rel=0.1)
-    assert guess.norms[0].solution == pytest.approx(norms.solution, rel=0.1)
+    def analysed():
+        analysis = analyse(instance(problem, 8, wavelet=basis[0], preconditioner=basis[1]))
+        (candidate,) = analysis.candidates
+        return candidate.spectrum, estimate_norms(analysis, candidate)
+
+    spectrum, norms = analysed()
+    monkeypatch.setattr("pdeq.compiler.analysis.spectrum.DENSE_SIZE", 32)
+    monkeypatch.setattr("pdeq.compiler.analysis.grids.REFERENCE_BITS", {1: 6})
+    guessed_spectrum, guess = analysed()
+    assert guessed_spectrum.provenance == guess.provenance == "extrapolated"
+    assert 0.6 * spectrum.low <= guessed_spectrum.low <= spectrum.low
+    assert guess.values.extended == pytest.approx(norms.values.extended, rel=0.1)
+    assert guess.values.solution == pytest.approx(norms.values.solution, rel=0.1)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The wavelet transform and the preconditioner, as the ends of the program need them."""
+"""The preconditioner alone, as the two ends of the program need it."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -8,27 +8,16 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from pdeq.compiler.classical.scaling import Basis, BasisFields
-from pdeq.compiler.classical.wavelets.transform import is_orthogonal
-from pdeq.compiler.ir.core import Block, Op, Shape, Statement, within
-from pdeq.compiler.ops.fourier import qft
+from pdeq.compiler.choices import WAVELETS, chosen
+from pdeq.compiler.classical.levels import combined_levels
+from pdeq.compiler.classical.scaling import Scaling, ScalingFields
+from pdeq.compiler.classical.transforms import Fourier
+from pdeq.compiler.ir.core import Statement, within
 from pdeq.compiler.ops.level_code import Wires, band_indices, level_code
 from pdeq.compiler.ops.precond import DiagonalLCU, PrecondLCU
-from pdeq.compiler.ops.qwt import QWT
 from pdeq.compiler.ops.rotations.choice import function_rotation
 
 PLAIN_ADDRESS_BITS = 5  # a table this small gains nothing from the symmetry of k and -k
-
-
-def is_unitary(wavelet: str) -> bool:
-    """Whether W is a circuit of its own, and not only a part of a block-encoding."""
-    return wavelet in ("none", "shannon") or is_orthogonal(wavelet)
-
-
-def wavelet_transform(bits: int, wavelet: str, order: str, tolerance: float) -> Op:
-    if wavelet != "shannon":
-        return QWT(bits, wavelet, order)
-    return Block("QWT", Shape(data=bits), (qft(bits, tolerance)(*range(bits)),))
 
 
 def frequency_address(
@@ -60,7 +49,8 @@ class BandPrecond(DiagonalLCU):
     combined: bool
 
     def diagonal(self) -> NDArray:
-        return Basis(self.bits, (), (), (), "shannon", "", self.offsets, self.values).diagonal
+        levels = [Fourier().levels(size, "") for size in self.bits]
+        return np.array(self.values)[combined_levels(levels, self.offsets)]
 
     def select(self, selector: int, axes: Sequence[Wires]) -> Iterator[Statement]:
         compute, indices = band_indices(axes, count(self.width))
@@ -69,8 +59,8 @@ class BandPrecond(DiagonalLCU):
 
 
 @dataclass(frozen=True, eq=False)
-class TablePrecond(BasisFields, DiagonalLCU):
-    """The preconditioner of a `Basis` with these fields, by one multiplexed rotation."""
+class TablePrecond(ScalingFields, DiagonalLCU):
+    """The preconditioner of a `Scaling` with these fields, by one multiplexed rotation."""
 
     kind = "PRECOND_TABLE"
 
@@ -88,11 +78,11 @@ class TablePrecond(BasisFields, DiagonalLCU):
         return self.tolerance
 
     @cached_property
-    def basis(self) -> Basis:
-        return Basis(*self.basis_fields(), self.null_modes)
+    def scaling(self) -> Scaling:
+        return self.to_scaling(chosen(WAVELETS, self.wavelet).transform, self.null_modes)
 
     def diagonal(self) -> NDArray:
-        return self.basis.diagonal
+        return self.scaling.diagonal
 
     def select(self, selector: int, axes: Sequence[Wires]) -> Iterator[Statement]:
         work = count(self.width)
@@ -105,14 +95,14 @@ class TablePrecond(BasisFields, DiagonalLCU):
             values = self.diagonal().ravel().take
         elif self.values:
             indices = [axis[::-1] if self.order == "interleaved" else axis for axis in axes]
-            if self.wavelet == "shannon":
+            if chosen(WAVELETS, self.wavelet).is_fourier:
                 compute, indices = band_indices(axes, work)
             ladder, address = level_code(indices, self.offsets, work)
             compute += ladder
             values = lambda level: np.take(self.values, level, mode="clip")  # noqa: E731
         else:
             compute, address, sizes = frequency_address(axes, self.oracles, work)
-            values = lambda a: self.basis.at_frequencies(sizes(a))  # noqa: E731
+            values = lambda a: self.scaling.at_frequencies(sizes(a))  # noqa: E731
         rotation = function_rotation(
             len(address), lambda a: np.arccos(values(a)), self.tolerance, style, "z"
         )

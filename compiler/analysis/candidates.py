@@ -1,0 +1,76 @@
+"""Each choice of W and P that the options allow, with the spectrum that it gives A_P."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pdeq.compiler.analysis.grids import Discretization, reference_bits
+from pdeq.compiler.analysis.spectrum import Spectrum, find_spectrum
+from pdeq.compiler.choices import PRECONDITIONERS, WAVELETS, chosen
+from pdeq.compiler.discretization.flux import DiscreteProblem
+from pdeq.compiler.encodings.coefficients import measure_coefficients
+from pdeq.compiler.encodings.preconditioning import Preconditioning, precondition
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.options import Options
+from pdeq.compiler.oracles.ranges import norm
+
+# What wavelet = "auto" tries, by half the operator's order: Shannon wavelets, and the shortest
+# compact ones that bound kappa_p. Longer filters cost more than their smaller kappa_p saves.
+TRIED_WAVELETS = {1: ("shannon", "cdf53", "db3"), 2: ("shannon", "db6")}
+
+
+@dataclass(frozen=True)
+class Candidate:
+    preconditioning: Preconditioning
+    spectrum: Spectrum
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The likeliest candidate comes first. There is none if the source is zero."""
+
+    grids: Discretization
+    reference_n: int
+    source_norm: float
+    candidates: tuple[Candidate, ...]
+
+
+def analyse(grids: Discretization) -> Analysis:
+    options, source_norm = grids.options, norm(grids.discrete.source)
+    if not source_norm:
+        return Analysis(grids, reference_bits(grids), 0.0, ())
+    coefficients = measure_coefficients(grids.discrete)
+    candidates, refusals = [], []
+    for names in _allowed(grids.discrete, options):
+        try:
+            choice = precondition(coefficients, *names, options.encoding, options.oracles)
+            candidates.append(Candidate(choice, find_spectrum(grids, choice)))
+        except PdeqError as refusal:
+            refusals.append(refusal)
+    if not candidates:
+        raise refusals[0]
+    return Analysis(grids, reference_bits(grids), source_norm, tuple(candidates))
+
+
+def _allowed(discrete: DiscreteProblem, options: Options) -> Iterator[tuple[str, str]]:
+    """The names of each wavelet and preconditioner."""
+    if options.encoding == "none":
+        yield "none", "paper"
+        return
+    automatic = options.wavelet == "auto"
+    for wavelet in TRIED_WAVELETS[discrete.half_order] if automatic else (options.wavelet,):
+        family = chosen(WAVELETS, wavelet)
+        if options.encoding != "folded" and not family.is_unitary:
+            if automatic:
+                continue
+            raise PdeqError(
+                f"The transform of {wavelet} is not unitary, so it has no product encoding. "
+                "Use the encoding 'folded' or an orthogonal wavelet."
+            )
+        if options.preconditioner != "auto":
+            yield wavelet, options.preconditioner
+            continue
+        for name in PRECONDITIONERS:
+            kind = chosen(PRECONDITIONERS, name)
+            serves = not kind.refusal(family, options.encoding)
+            if serves and kind.is_tried(family, discrete, options):
+                yield wavelet, name

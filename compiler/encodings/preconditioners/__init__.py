@@ -1,0 +1,1 @@
+"""Ways to choose the diagonal preconditioner P, one file each."""

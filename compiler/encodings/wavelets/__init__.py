@@ -1,0 +1,1 @@
+"""Wavelet families, one file each."""

@@ -1,0 +1,52 @@
+"""The compiler's stages, in order. Each takes a frozen value and returns one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from pdeq.compiler.analysis.candidates import Analysis, analyse
+from pdeq.compiler.analysis.grids import discretize_problem
+from pdeq.compiler.frontend.problem import Problem
+from pdeq.compiler.ir.circuit import Circuit
+from pdeq.compiler.options import Options
+from pdeq.compiler.solver.assemble import assemble, empty_circuit
+from pdeq.compiler.solver.choose import choose_plan
+from pdeq.compiler.solver.plan import Plan
+
+Passes = Callable[[Circuit], Circuit]
+
+
+def compile_problem(problem: Problem, options: Options, passes: Passes) -> "Compilation":
+    grids = discretize_problem(problem, options)
+    analysis = analyse(grids)
+    plan = choose_plan(analysis)
+    ir = assemble(plan) if plan else empty_circuit(analysis)
+    return Compilation(analysis, plan, ir, passes(ir), passes)
+
+
+def compile_ir(ir: Circuit, passes: Passes) -> "Compilation":
+    return Compilation(None, None, ir, passes(ir), passes)
+
+
+@dataclass(frozen=True)
+class Compilation:
+    """The result of each stage. `circuit` is `ir` after the passes.
+
+    A program from IR text has no analysis and no plan. Nor is there a plan if the source is zero.
+    """
+
+    analysis: Analysis | None
+    plan: Plan | None
+    ir: Circuit
+    circuit: Circuit
+    passes: Passes
+    _variants: dict[int, Circuit] = field(default_factory=dict, init=False, compare=False)
+
+    def with_rounds(self, rounds: int) -> Circuit | None:
+        """The circuit with other rounds of amplification, or None if it came from IR text."""
+        if self.analysis is None:
+            return None
+        if self.plan is None or rounds == self.plan.rounds:
+            return self.circuit
+        if rounds not in self._variants:
+            self._variants[rounds] = self.passes(assemble(self.plan, rounds))
+        return self._variants[rounds]

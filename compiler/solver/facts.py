@@ -1,0 +1,120 @@
+"""What reports say of a plan. A circuit carries these as JSON data."""
+
+from dataclasses import astuple
+from typing import Any
+
+from pdeq.compiler.analysis.grids import Discretization
+from pdeq.compiler.encodings.block_encoding import DERIVATIVES_SHARE
+from pdeq.compiler.limits import FINEST_TOLERANCE
+from pdeq.compiler.ops.amplify import expected_unknown_cost, gain
+from pdeq.compiler.qsp.phases import MAX_DEGREE
+from pdeq.compiler.solver.plan import Plan
+
+Facts = dict[str, Any]
+
+
+def problem_facts(grids: Discretization, wavelet: str, preconditioner: str, state: str) -> Facts:
+    options, axes = grids.options, grids.discrete.axes
+    return {
+        "name": grids.problem.name,
+        "equation": grids.problem.equation,
+        "dimensions": len(axes),
+        "domain": {axis.name: [axis.lower, axis.upper] for axis in axes},
+        "n": grids.n,
+        "epsilon": options.epsilon,
+        "wavelet": wavelet,
+        "encoding": options.encoding,
+        "preconditioner": preconditioner,
+        "discretization": options.discretization,
+        "oracles": options.oracles,
+        "state": state,
+    }
+
+
+def plan_facts(plan: Plan, rounds: int) -> Facts:
+    grids, inversion, probability = plan.analysis.grids, plan.inversion, plan.success_probability
+    choice, spectrum = plan.candidate.preconditioning, plan.candidate.spectrum
+    phases = "computed" if inversion.computable else "uncomputed"
+    amplification = {
+        "success_probability": probability,
+        "rounds": rounds,
+        "amplified_probability": probability * gain(probability, rounds) ** 2,
+        "basis": plan.norms.provenance,
+        "schedule": grids.options.schedule,
+    }
+    if grids.options.schedule == "unknown":
+        trials, total = expected_unknown_cost(probability)
+        amplification |= {"expected_trials": trials, "expected_rounds": total}
+    preconditioner = choice.preconditioner.name if choice.family.has_levels else "none"
+    return {
+        "problem": problem_facts(grids, choice.family.name, preconditioner, plan.ends.state.name),
+        "inversion": {
+            "kappa_p": spectrum.high / spectrum.low,
+            "effective_condition": inversion.encoding.alpha / spectrum.low,
+            "basis": spectrum.provenance,
+            "degree": inversion.degree,
+            "method": grids.options.inversion,
+            "factor": "full" if inversion.encoding.shift is None else "root",
+            "phases": phases,
+        },
+        "amplification": amplification,
+        "error_budget": dict(plan.error_budget),
+        "phases": phases,
+        "warnings": [*spectrum.warnings, *plan.norms.warnings, *_warnings(plan)],
+        "assumptions": _assumptions(plan),
+    }
+
+
+def empty_facts(grids: Discretization) -> Facts:
+    unit = {"kappa_p": 1.0, "effective_condition": 1.0, "basis": "computed", "degree": 0}
+    certain = {"success_probability": 1.0, "rounds": 0, "amplified_probability": 1.0}
+    return {
+        "problem": problem_facts(grids, "none", "none", "direct"),
+        "inversion": unit | {"method": "none", "factor": "full", "phases": "computed"},
+        "amplification": certain | {"basis": "computed", "schedule": "known"},
+        "error_budget": {},
+        "warnings": ["The source is zero once any boundary lift is taken out: no gates run."],
+        "assumptions": [],
+    }
+
+
+def _warnings(plan: Plan) -> list[str]:
+    family = plan.candidate.preconditioning.family
+    found = family.warnings(plan.analysis.grids.discrete.half_order)
+    if not plan.inversion.computable:
+        found.append(
+            f"The degree is above {MAX_DEGREE:,}, so its phase factors were not computed. The "
+            "circuit is counted without them, and cannot be emitted or simulated."
+        )
+    encoding = plan.inversion.encoding.derivatives.tolerance / DERIVATIVES_SHARE
+    if min(encoding, *astuple(plan.ends.tolerances)) < 1.01 * FINEST_TOLERANCE:
+        found.append(
+            "The oracles would need angles finer than double precision to meet epsilon. They "
+            "are counted at the finest precision there is, so their cost is an underestimate."
+        )
+    return found
+
+
+def _assumptions(plan: Plan) -> list[str]:
+    spectrum = {
+        "computed": "computed on this grid",
+        "bound": "bounded from the ranges of the coefficients",
+        "extrapolated": "extrapolated from coarser grids, with a margin",
+    }
+    norms = {
+        "computed": "computed on this grid",
+        "bound": "those of the roughest source",
+        "extrapolated": f"extrapolated from grids of n = {plan.analysis.reference_n} and below",
+    }
+    simulable = [
+        "This grid is small enough to simulate gate by gate, so every rotation is synthesised. "
+        "rotations = 'gradient' often needs fewer T, on more qubits."
+    ]
+    return simulable * (plan.rotations != plan.analysis.grids.options.rotations) + [
+        f"The singular values of A_P are {spectrum[plan.candidate.spectrum.provenance]}.",
+        "The success probability, and the norms that turn epsilon into tolerances, are "
+        f"{norms[plan.norms.provenance]}.",
+        "The error budget adds its parts in the worst case, to first order. It bounds the "
+        "distance from the discrete solution, not the discretisation error.",
+        "Counts are for one run. Reading a number from the state takes many runs.",
+    ]

@@ -1,0 +1,1 @@
+"""Ways to invert a block-encoding, one file each."""

@@ -1,0 +1,73 @@
+"""The T count for each solution, with the extended state and with the direct one."""
+
+import math
+from typing import Any
+
+from pdeq.compiler.analysis.grids import Discretization
+from pdeq.compiler.choices import STATES
+from pdeq.compiler.ops.amplify import gain
+from pdeq.compiler.oracles.ranges import norm
+from pdeq.compiler.solver.choose import unoptimised_t_count
+from pdeq.compiler.solver.plan import Plan, design_ends, make_plan
+
+# Smooth sources are sampled too coarsely to tell from rough ones below these n.
+LEAST_TABLE_N, LEAST_FORMULA_N = 4, 8
+GROWING = 1.25  # a level, in the source's mean square
+FAINT = 1e-4  # of the runs
+
+
+def compare_states(plan: Plan, t_count: int) -> dict[str, Any]:
+    """Every read-out around one inversion. A state that was not compiled has its T count scaled
+    from the program's, by the ratio of the two circuits before any pass."""
+    own, epsilon = plan.ends.state.name, plan.analysis.grids.options.epsilon
+    found = {"state": own, **dict.fromkeys(STATES), own: _figures(plan, t_count, "counted")}
+    for name in STATES.keys() - {own}:
+        ends = design_ends(plan.candidate, plan.norms, name, epsilon)
+        if ends.state.name == name:
+            twin = make_plan(plan.analysis, plan.candidate, plan.norms, ends, plan.inversion)
+            scaled = t_count * unoptimised_t_count(twin) / max(unoptimised_t_count(plan), 1)
+            found[name] = _figures(twin, math.ceil(scaled), "modelled")
+    return found
+
+
+def _figures(plan: Plan, t_count: int, provenance: str) -> dict[str, Any]:
+    chance = min(plan.signal * gain(plan.success_probability, plan.rounds) ** 2, 1.0)
+    return {
+        "success_probability": plan.success_probability,
+        "rounds": plan.rounds,
+        "t_count": t_count,
+        "solution_probability": chance,
+        "t_count_per_solution": math.ceil(t_count / max(chance, 1e-150)),
+        "basis": provenance,
+    }
+
+
+def roughness_warnings(plan: Plan) -> list[str]:
+    """The repetitions go as (norm(b) / norm(u))^2. On a finer grid u settles, so they grow with
+    the mean square of b."""
+    growth, share = _growth(plan.analysis.grids), plan.signal
+    if growth > GROWING:
+        rate = f"about as N^{math.log2(growth):.2g}" if growth < 100 else "faster than N^6"
+        return [
+            f"The source is rough: the repetitions for an observable grow with the grid, {rate}, "
+            f"and are not polylogarithmic in N. Only {share:.2g} of bare attempts yield u."
+        ]
+    if share < FAINT:
+        return [
+            f"Only {share:.2g} of bare attempts yield u, so observables need many repetitions. A "
+            "source that is rough on the scale of the grid does this, and makes them grow with N."
+        ]
+    return []
+
+
+def _growth(grids: Discretization) -> float:
+    """The factor by which a level multiplies the source's mean square."""
+    if grids.problem.table_n is None:
+        fine, levels = max(grids.n, LEAST_FORMULA_N), 2
+    elif grids.n >= LEAST_TABLE_N:
+        fine, levels = grids.n, 1
+    else:
+        return 1.0
+    last, before = (norm(grids.at(n).source) for n in (fine, fine - levels))
+    ratio = last / max(before, 1e-15 * last, 1e-300)
+    return ratio ** (2 / levels) / 2**grids.problem.dimensions

@@ -1,0 +1,1 @@
+"""The states from which u can be read, one file each."""
