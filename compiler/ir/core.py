@@ -5,6 +5,7 @@ is a work qubit, which is zero before and after for every input. Within a regist
 wire is the most significant bit.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
@@ -14,6 +15,10 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
+
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.ir.kinds import OP_TYPES as OP_TYPES
+from pdeq.compiler.ir.kinds import register_kind
 
 State = NDArray[np.complex128]
 Control = tuple[int, bool]  # a wire, and the value that it must hold
@@ -32,9 +37,13 @@ class Node:
 
     @cached_property
     def digest(self) -> bytes:
-        kind: Any = type(self)
-        values = [_canonical(getattr(self, name)) for name in _field_names(kind)]
-        return _hash(repr((kind.__qualname__, values)).encode())
+        identity, names = _class_identity(type(self))
+        values = [_canonical(getattr(self, name)) for name in names]
+        return _hash(repr((identity, values)).encode())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields alone: all else is cached, and a digest holds in its own process only."""
+        return {name: getattr(self, name) for name in _class_identity(type(self))[1]}
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Node) and self.digest == other.digest)
@@ -47,9 +56,22 @@ def _hash(content: bytes) -> bytes:
     return blake2b(content, digest_size=16).digest()
 
 
+_NAMESAKES: Counter[str] = Counter()
+
+
 @cache
-def _field_names(kind: Any) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(kind))
+def _class_identity(cls: Any) -> tuple[str, tuple[str, ...]]:
+    """A name that no other class has, and the fields. Classes that a function or a notebook
+    makes share a full name, so they are numbered, which repeats where an address would not."""
+    builder = next(base for base in cls.__mro__ if "__init__" in vars(base))
+    if "__dataclass_fields__" not in vars(builder):
+        raise PdeqError(
+            f"{cls.__qualname__} must keep all that defines it in fields: declare it with "
+            "@dataclass(frozen=True, eq=False), and no __init__."
+        )
+    name = f"{cls.__module__}.{cls.__qualname__}"
+    _NAMESAKES[name] += 1
+    return f"{name}#{_NAMESAKES[name]}", tuple(field.name for field in fields(cls))
 
 
 def _canonical(value: Any) -> Any:
@@ -70,7 +92,6 @@ def _canonical(value: Any) -> Any:
     raise TypeError(f"An op's field cannot hold a {type(value).__name__}; use tuples of numbers.")
 
 
-OP_TYPES: dict[str, type["Op"]] = {}
 _EXPANDED: "WeakValueDictionary[bytes, Op]" = WeakValueDictionary()
 
 
@@ -83,7 +104,7 @@ class Op(Node):
 
     def __init_subclass__(cls) -> None:
         if "kind" in vars(cls):
-            OP_TYPES[cls.kind] = cls
+            register_kind(cls.kind, cls)
 
     @property
     def name(self) -> str:

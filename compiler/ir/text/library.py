@@ -1,7 +1,5 @@
 """The ops that IR text names by kind, and the limits on what a text may build from them."""
 
-import importlib
-import pkgutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
@@ -10,8 +8,9 @@ from itertools import islice
 from typing import Any, get_type_hints
 
 from pdeq.compiler.errors import PdeqError, suggestion
-from pdeq.compiler.ir.core import OP_TYPES, Apply, Block, Body, Op, Within
+from pdeq.compiler.ir.core import Apply, Block, Body, Op, Within
 from pdeq.compiler.ir.gates import Gate
+from pdeq.compiler.ir.kinds import OP_TYPES, import_library, is_own
 from pdeq.compiler.ir.op_fields import is_plain, is_table
 from pdeq.compiler.ir.text.layout import MAX_DEPTH, shortened
 from pdeq.compiler.ir.text.values import typed
@@ -26,14 +25,6 @@ STORED_NAMES = {"column": "derivatives", "middle": "coefficients", "dead": "null
 _ANY_SIZE = ("amount", "degree", "numerator", "rounds")
 
 
-@cache
-def _import_library() -> None:
-    for part in ("ops", "oracles", "encodings", "solver", "measurement"):
-        package = importlib.import_module(f"pdeq.compiler.{part}")
-        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            importlib.import_module(module.name)
-
-
 def has_kind(op: Op) -> bool:
     """Whether the op can be built again from its kind and fields."""
     registered = OP_TYPES.get(getattr(op, "kind", "")) is type(op)
@@ -43,7 +34,7 @@ def has_kind(op: Op) -> bool:
 def block_type(kind: str) -> type[Block]:
     """The subclass of Block with this kind. Any Block runs the same, so Block will always do."""
     if kind not in OP_TYPES:
-        _import_library()
+        import_library()
     cls = OP_TYPES.get(kind, Block)
     return cls if issubclass(cls, Block) and len(fields(cls)) == len(fields(Block)) else Block
 
@@ -62,7 +53,7 @@ def _blaming(kind: str) -> Iterator[None]:
 
 def build_op(kind: str, values: Mapping[str, Any]) -> Op:
     if kind not in OP_TYPES:
-        _import_library()
+        import_library()
     known = [name for name, cls in OP_TYPES.items() if not issubclass(cls, Gate | Block)]
     if kind not in known or not is_dataclass(cls := OP_TYPES[kind]):
         hint = suggestion(kind[:40], known) or " If a plug-in defines it, load that first."
@@ -73,7 +64,7 @@ def build_op(kind: str, values: Mapping[str, Any]) -> Op:
             old: new for old, new in STORED_NAMES.items() if new in types and old not in types
         }
         arguments = typed({renamed.get(k, k): v for k, v in values.items()}, types, kind)
-        for name, value in arguments.items() if cls.__module__.startswith("pdeq.") else ():
+        for name, value in arguments.items() if is_own(cls) else ():
             _check_range(kind, name, value)
         op = cls(**arguments)
         if min(op.shape) < 0 or op.width > MAX_WIRES:
