@@ -23,11 +23,25 @@ def with_control(op, call):
     return Block("CONTROLLED", Shape(outputs, data + 1, flags), (call(outputs, wires),))
 
 
-def controlled_action(op, states):
+def stated_action(op, matrix=None):
+    """A function of states and `adjoint`. It never falls back on the op's own gates."""
+    if matrix is not None:
+        matrix = np.asarray(matrix, dtype=complex).reshape(-1, 2**op.shape.data)
+        return lambda states, adjoint=False: (matrix.conj().T if adjoint else matrix) @ states
+
+    def action(states, adjoint=False):
+        result = op.act(states, adjoint)
+        assert result is not None, f"{op.name} states no action: give check_op its matrix"
+        return result
+
+    return action
+
+
+def controlled_action(op, action, states):
     outputs, data, _ = op.shape
     expected = np.zeros((2**outputs, 2, 2**data, states.shape[1]), dtype=complex)
     expected[0, 0] = states[: 2**data]
-    expected[:, 1] = apply_block(op, states[2**data :]).reshape(2**outputs, 2**data, -1)
+    expected[:, 1] = action(states[2**data :]).reshape(2**outputs, 2**data, -1)
     return expected.reshape(-1, states.shape[1])
 
 
@@ -36,8 +50,13 @@ def assert_close(found, expected, tolerance, what):
     assert distance <= tolerance + ROUNDING, f"{what}: off by {distance:.3g}"
 
 
-def check_op(op, seed=0, lowered=True):
-    """Alone, inverted and controlled, global phase included; then the same once lowered."""
+def check_op(op, seed=0, lowered=True, matrix=None, error=0.0):
+    """Alone, inverted and controlled, global phase included; then the same once lowered.
+
+    An op that states no action needs `matrix`: its block, worked out without its gates, to
+    within `error` beyond the op's own.
+    """
+    action, error = stated_action(op, matrix), op.error + error
     verify_op(op)
     outputs, data, _ = op.shape
     narrow, wide, both = (random_states(n, seed) for n in (data, outputs + data, data + 1))
@@ -48,11 +67,11 @@ def check_op(op, seed=0, lowered=True):
         forms["lowered"] = (alone, with_control(op, lambda c, w: lowering.op(op, 1)(c, *w)))
     for name, (alone, controlled) in forms.items():
         what = f"{op.name}, {name}"
-        assert_close(apply_gates(alone, narrow), apply_block(op, narrow), op.error, what)
+        assert_close(apply_gates(alone, narrow), action(narrow), error, what)
         inverse = apply_gates(alone, wide, adjoint=True)
-        assert_close(inverse, apply_block(op, wide, adjoint=True), op.error, f"{what}, inverted")
-        expected = controlled_action(op, both)
-        assert_close(apply_gates(controlled, both), expected, op.error, f"{what}, controlled")
+        assert_close(inverse, action(wide, adjoint=True), error, f"{what}, inverted")
+        expected = controlled_action(op, action, both)
+        assert_close(apply_gates(controlled, both), expected, error, f"{what}, controlled")
 
 
 def check_gradient_form(op, bits, seed=0):

@@ -28,7 +28,15 @@ def test_gate_under_controls_is_its_matrix_also_once_lowered(gate, values):
     expected = np.kron(np.diag(chosen), gate.matrix())
     expected += np.kron(np.diag(1 - chosen), np.eye(2**gate.width))
     np.testing.assert_allclose(block_matrix(op, gates=True), expected, atol=1e-12)
-    check_op(op)
+    check_op(op, matrix=expected)
+
+
+def test_check_op_needs_an_action_that_does_not_come_from_the_gates():
+    flip = Block("FLIP", Shape(data=1), (X(0),))
+    with pytest.raises(AssertionError, match="FLIP states no action"):
+        check_op(flip)
+    with pytest.raises(AssertionError, match="off by"):
+        check_op(flip, matrix=Z.matrix())
 
 
 def phase_on_both(name):
