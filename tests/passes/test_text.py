@@ -87,6 +87,23 @@ def test_awkward_values_round_trip():
     assert again.main.body[0].op.span.low == -3
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_long_lines_are_wrapped_and_read_back_exactly(seed):
+    rng = random.Random(seed)
+    text = "".join(rng.choices(["a", " ", "  ", "#", '"', "\\", ", ", "{", "}"], k=3000))
+    op = Odd(text, tuple(rng.random() for _ in range(200)), Span(0, 1.0), ())
+    wide = Block("WIDE", Shape(data=200), (X(0).when(*range(1, 200, 2)), op(0)))
+    circuit = Circuit(wide, facts={"note": text, "numbers": list(range(500))})
+    written = dumps(circuit)
+    assert max(map(len, written.splitlines())) <= 100
+    assert loads(written) == circuit
+    assert loads(written.replace("\n", "\r\n")) == circuit
+
+
+def test_a_backslash_in_a_comment_continues_nothing():
+    assert loads(in_body("X 0 # C:\\\nX \\ # more\n1")).main.body == (X(0), X(1))
+
+
 def test_a_large_table_is_written_by_its_fields_and_not_expanded():
     table = table_rotation(np.random.default_rng(0).random(2**15))
     again = loads(dumps(Circuit(table))).main
@@ -146,7 +163,7 @@ def test_the_seals_of_version_1_still_match():
 
 
 def test_the_examples_in_the_manual_load():
-    examples = re.findall(r"```text\n(pdeq-ir 1\n.*?)```", DOCS.read_text("utf-8"), re.DOTALL)
+    examples = re.findall(r"```text\n(pdeq-ir 2\n.*?)```", DOCS.read_text("utf-8"), re.DOTALL)
     assert len(examples) >= 2
     for example in examples:
         main = loads(example).main
@@ -155,7 +172,7 @@ def test_the_examples_in_the_manual_load():
 
 REFUSED = [
     ("", "must start with"),
-    ("pdeq-ir 2\nend", "line 1: this pdeq reads format version 1, not '2'"),
+    ("pdeq-ir 3\nend", "line 1: this pdeq reads format versions 1 to 2, not '3'"),
     ("pdeq-ir 1\nend", "must name its program"),
     (in_body("X 0")[:-5], "cut short"),
     (in_body("X 0") + "X 0", "nothing may follow"),
@@ -163,6 +180,7 @@ REFUSED = [
     (in_body("within {\nX 0\n}"), "line 6: expected '} do {'"),
     (in_body("repeat -1 {\n}"), "whole number"),
     (in_body("swap 0 1"), "line 4: .*Did you mean 'SWAP'"),
+    (in_body("X \\\n0\nX \\\n 0 1"), "line 6: X takes 1 wires"),
     (in_body("X 0 1"), "line 4: X takes 1 wires, not 2"),
     (in_body("X 0 if 0"), "uses a wire twice"),
     (in_body("X !0"), "only a control"),

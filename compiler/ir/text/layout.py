@@ -9,7 +9,8 @@ from typing import NamedTuple
 from pdeq.compiler.errors import PdeqError
 
 MAGIC = "pdeq-ir"
-VERSION = 1
+VERSION = 2  # version 1 lacks continued lines and the newer settings, and is read the same way
+LINE_WIDTH = 100
 MAX_CHARACTERS = 2**28
 MAX_DEPTH = 64  # of calls and braces together
 
@@ -19,6 +20,7 @@ _START = re.compile(rf"\ufeff?(?:\s|#[^\r\n]*+)*+{MAGIC}(?![\w-])")
 _CODE = re.compile(rf'(?:[^"#]++|{STRING})*+')
 _REFERENCE = re.compile(rf"{STRING}|({NAME})")
 _SPACE = re.compile(rf"({STRING})|\s+")
+_HANGING = "    "
 _HEAD = re.compile(rf"op\s+({NAME})(.*)")
 
 
@@ -73,10 +75,10 @@ def split_document(text: str) -> Document:
     if not looks_like_ir(text):
         raise PdeqError(f"IR text must start with the line '{MAGIC} {VERSION}'.")
     lines = _lines(text)
-    first = next(lines)
-    if first.text.split() != [MAGIC, str(VERSION)]:
+    first = next(lines, Line(1, ""))
+    if first.text.split() not in ([MAGIC, str(number)] for number in range(1, VERSION + 1)):
         found = shortened(first.text.removeprefix(MAGIC).strip())
-        raise first.fault(f"this pdeq reads format version {VERSION}, not {found}.")
+        raise first.fault(f"this pdeq reads format versions 1 to {VERSION}, not {found}.")
     document = Document()
     for line in lines:
         if line.text == "end":
@@ -92,12 +94,36 @@ def split_document(text: str) -> Document:
     raise PdeqError("IR text must finish with the line 'end'. Is the file cut short?")
 
 
+def wrapped_line(line: str) -> str:
+    """The line, broken after spaces, with a backslash before each break."""
+    if len(line) <= LINE_WIDTH:
+        return line
+    text = line.lstrip()
+    indent = line[: len(line) - len(text)]
+    room = max(LINE_WIDTH - len(indent) - len(_HANGING) - 1, LINE_WIDTH // 2)
+    last, after_comma = rf".{{1,{room}}}$", rf".{{{room // 2},{room - 2}}}, (?! )"
+    pieces = re.findall(rf"{last}|{after_comma}|.{{0,{room - 1}}} (?! )|[^ ]* *", text)
+    return indent + f"\\\n{indent}{_HANGING}".join(filter(None, pieces))
+
+
 def _lines(text: str) -> Iterator[Line]:
+    """Lines without their comments. One that ends in a backslash is joined to the next."""
+    pieces: list[str] = []
+    quote = ""  # a quotation mark while a string runs on from the line before
     for number, line in enumerate(re.split(r"\r\n?|\n", text.removeprefix("\ufeff")), 1):
-        if "#" in line and (code := _CODE.match(line)) and line.startswith("#", code.end()):
-            line = code[0]
-        if line := line.strip():
-            yield Line(number, line)
+        line = line.strip()
+        if "#" in line or line.endswith("\\"):
+            code = _CODE.match(quote + line)
+            assert code
+            stop = code.string[code.end() : code.end() + 1]
+            line = code[0][len(quote) :].rstrip() if stop == "#" else line
+            if line.endswith("\\"):
+                pieces.append(line[:-1])
+                quote = stop if stop == '"' else ""
+                continue
+        if whole := "".join([*pieces, line]).strip():
+            yield Line(number - len(pieces), whole)
+        pieces, quote = [], ""
 
 
 def _definition(line: Line, lines: Iterator[Line]) -> tuple[str, Definition]:

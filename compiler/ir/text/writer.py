@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import fields
 from itertools import groupby
 
 from pdeq.compiler.errors import PdeqError
@@ -11,26 +12,27 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Block, Body, Op, Within
 from pdeq.compiler.ir.gates import Gate
 from pdeq.compiler.ir.op_fields import field_values, held_ops, is_table
-from pdeq.compiler.ir.text.layout import MAGIC, VERSION, Definition, Line, Sealer
+from pdeq.compiler.ir.text.layout import MAGIC, VERSION, Definition, Line, Sealer, wrapped_line
 from pdeq.compiler.ir.text.library import TABLE_ENTRIES, has_kind
 from pdeq.compiler.ir.text.values import pairs_text, value_text
 from pdeq.compiler.ir.walk import applications
 
-SETTINGS = ("main", "registers", "rotation_budget", "rotations", "shared_work")
+SETTINGS = tuple(f.name for f in fields(Circuit) if f.name not in ("readout", "facts"))
 
 
 def dumps(circuit: Circuit) -> str:
     """The circuit as text, callers before callees. `loads` gives back an equal circuit."""
     writer = _Writer(circuit.main)
     lines = [f"{MAGIC} {VERSION}", ""]
-    lines += [f"{key} {value_text(getattr(circuit, key), writer.name)}" for key in SETTINGS]
+    settings = {key: getattr(circuit, key) for key in SETTINGS}
+    lines += [f"{k} {value_text(v, writer.name)}" for k, v in settings.items() if v is not None]
     lines.append(f"readout {pairs_text(vars(circuit.readout), writer.name)}")
     lines += writer.lines()
     try:
         facts = [f"fact {json.dumps(k)} {json.dumps(v)}" for k, v in circuit.facts.items()]
     except (TypeError, ValueError) as error:
         raise PdeqError(f"A circuit's facts must be JSON data: {error}.") from None
-    return "\n".join([*lines, "", *facts, "end", ""])
+    return "\n".join(map(wrapped_line, [*lines, "", *facts, "end", ""]))
 
 
 def wires_text(wires: Sequence[int], prefix: str = "") -> Iterator[str]:
@@ -81,8 +83,8 @@ class _Writer:
     def _define(self, op: Op, runs: bool) -> Definition:
         definition = Definition(Line(0, ""))
         if has_kind(op):
-            fields = pairs_text(field_values(op), self.name, ", ")
-            definition.origin = Line(0, f"{op.kind}({fields})")
+            values = pairs_text(field_values(op), self.name, ", ")
+            definition.origin = Line(0, f"{op.kind}({values})")
         elif isinstance(op, Block) and held_ops(op):
             definition.claim = Line(0, value_text(op.stands_for, self.name))
         if self._listed(op, runs):
@@ -123,7 +125,8 @@ class _Writer:
         for index, (name, definition) in enumerate(self._definitions.items()):
             origin, claim = definition.origin, definition.claim
             if index == self._running:
-                yield "\n# The ops from here on do not run. They state what those above stand for."
+                yield ""
+                yield "# The ops from here on do not run. They state what those above stand for."
             yield ""
             if definition.body is None:
                 assert origin
