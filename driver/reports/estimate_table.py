@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from pdeq.reports.op_notes import op_notes
+
 WIDTH = 100
 
 Report = dict[str, Any]
@@ -28,6 +30,7 @@ class Section(NamedTuple):
     rows: list[tuple[str, ...]]
     header: tuple[str, ...] = ()
     shares: tuple[float, ...] = ()  # for a bar beside each row
+    text_columns: int = 1  # these come first, and are aligned to the left
 
 
 def number(value: float | None) -> str:
@@ -65,6 +68,7 @@ def sections(report: Report) -> dict[str, Section]:
         "inversion": Section("Algorithm", list(_algorithm(report))),
         "logical": Section("Logical resources", _logical(report["logical"])),
         "by_op": _by_op(report),
+        "op_notes": Section("Where the five ops differ", list(op_notes(report).items())),
         "error_budget": _error_budget(report),
         "passes": _passes(report),
         "physical": Section("Physical resources", _physical(report)),
@@ -76,9 +80,9 @@ def sections(report: Report) -> dict[str, Section]:
 
 
 def estimate_table(report: Report) -> str:
-    blocks = [[section.title, *_lines(section)] for section in sections(report).values()]
+    blocks = [[section.title, *section_lines(section)] for section in sections(report).values()]
     if warnings := report.get("warnings"):
-        blocks.append(["Warnings", *(_wrapped("  - ", warning) for warning in warnings)])
+        blocks.append(["Warnings", *(wrapped("  - ", warning) for warning in warnings)])
     if all_assumptions(report):
         blocks.append(["The JSON and the HTML report list every assumption."])
     return "\n\n".join("\n".join(block) for block in blocks)
@@ -89,20 +93,23 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def _wrapped(lead: str, text: str) -> str:
+def wrapped(lead: str, text: str) -> str:
     lines = textwrap.wrap(printable(text), WIDTH - len(lead), break_on_hyphens=False)
     return lead + ("\n" + " " * len(lead)).join(lines)
 
 
-def _lines(section: Section) -> Iterator[str]:
+def section_lines(section: Section) -> Iterator[str]:
     if not section.header:
-        yield from (_wrapped(f"  {label:<22}", value) for label, value in section.rows)
+        yield from (wrapped(f"  {label:<22}", value) for label, value in section.rows)
         return
     rows = [tuple(map(printable, row)) for row in (section.header, *section.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for label, *figures in rows:
-        cells = (figure.rjust(width) for figure, width in zip(figures, widths[1:], strict=True))
-        yield "  ".join(("", label.ljust(widths[0]), *cells)).rstrip()
+    for row in rows:
+        cells = (
+            cell.ljust(width) if column < section.text_columns else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        yield "  ".join(("", *cells)).rstrip()
 
 
 def _problem(report: Report) -> Iterator[tuple[str, ...]]:

@@ -69,6 +69,12 @@ def logical_resources(circuit: Circuit) -> LogicalResources:
     return LogicalResources(circuit)
 
 
+def gate_t_count(gate: Gate, inverse: bool, rotation_t: Callable[[float], int]) -> int:
+    if isinstance(gate, Phase):
+        return rotation_t(gate.angle)
+    return T_PER_AND * (gate == AND and not inverse) + (gate == T)
+
+
 def _by_op(main: Op, rotation_t: Callable[[float], int]) -> dict[str, OpCost]:
     # For one run of each (op, inverse): a count for each (name, field of OpCost). The name ""
     # holds the op's totals, and the T gates that no named op has claimed yet.
@@ -76,7 +82,7 @@ def _by_op(main: Op, rotation_t: Callable[[float], int]) -> dict[str, OpCost]:
 
     def of_gate(gate: Gate, inverse: bool) -> Counter[tuple[str, str]]:
         ands = int(gate == AND and not inverse)
-        t = rotation_t(gate.angle) if isinstance(gate, Phase) else T_PER_AND * ands + (gate == T)
+        t = gate_t_count(gate, inverse, rotation_t)
         return +Counter({("", "t_count"): t, ("", "self_t_count"): t, ("", "toffoli_count"): ands})
 
     for op in distinct_ops(main):

@@ -9,6 +9,7 @@ from pdeq.compiler.ir.flatten import Allocation
 from pdeq.compiler.ir.gates import Gate, GlobalPhase, Phase
 from pdeq.compiler.ir.walk import call_counts
 from pdeq.compiler.lowering.lower import lower
+from pdeq.compiler.lowering.tally import modelled_rotation_cost
 from pdeq.targets.clifford_t.gadgets import statements
 from pdeq.targets.clifford_t.synthesis import Word, synthesise_all
 from pdeq.targets.limits import TRY_ESTIMATE, has_stand_in_phases, require_at_most, require_phases
@@ -24,8 +25,7 @@ LINES_PER_ROTATION_T = 2.5  # each T in a word has an H, and half of them have a
 
 
 def modelled_word_t(mean_error: float) -> int:
-    """A fit to the mean T count that `synthesise_all` reaches on random angles, rounded up."""
-    return max(math.ceil(-3.02 * math.log2(mean_error) - 2), 1)
+    return math.ceil(modelled_rotation_cost(mean_error))
 
 
 class SynthesisedCircuit:
