@@ -15,12 +15,11 @@ from pdeq.reports.estimate_table import (
     sections,
 )
 from pdeq.reports.front_svg import front_svg
-from pdeq.reports.layout_svg import drawing, route_path, text
+from pdeq.reports.layout_svg import EXCERPT_STEPS, drawing, route_path, text
 from pdeq.targets.surface_code.estimate import PhysicalResources
 from pdeq.targets.surface_code.layout import Layout
 
 EXCERPTS = 4
-EXCERPT_STEPS = 200
 
 
 def estimate_page(report: Report, physical: PhysicalResources | None) -> str:
@@ -53,7 +52,7 @@ def _body(report: Report, physical: PhysicalResources | None) -> Iterator[str]:
     if warnings := report.get("warnings"):
         yield _section("warnings", "Warnings", _bullets(warnings))
     yield f'<div class="columns">{tables("problem", "inversion", "logical", "physical")}</div>'
-    yield tables("by_op", "error_budget")
+    yield tables("by_op", "op_notes", "error_budget")
     if physical:
         yield _section("layout", "Surface-code layout", _layout(physical.layout))
     if "front" in found:

@@ -10,6 +10,7 @@ from pdeq.targets.surface_code.layout import Layout, Route
 
 TILE = 24  # drawing units
 MIN_WIDTH = 760
+EXCERPT_STEPS = 200  # of a segment that are drawn, which keeps a page under a megabyte
 INK = "#1f2933"
 FILLS = {
     "data": ("#cfe0f5", "data patch"),
@@ -35,7 +36,7 @@ def layout_svg(physical: PhysicalResources) -> str:
         f"at distance {design.supply.distance}, for {duration(design.seconds)}"
     ]
     routes = ""
-    for excerpt in layout.excerpts(count=1, steps=200):
+    for excerpt in layout.excerpts(count=1, steps=EXCERPT_STEPS):
         step = excerpt.busiest_step
         routes = "".join(route_path(layout.floor, route) for route in excerpt.at(step))
         captions.append(

@@ -1,29 +1,21 @@
 """What a physical estimate takes for granted, in sentences for its reports."""
 
 from pdeq.targets.surface_code.designs import Design
+from pdeq.targets.surface_code.error_models import ERROR_MODELS
 from pdeq.targets.surface_code.floor import BAYS, OUTLETS
 from pdeq.targets.surface_code.hardware import Hardware
 from pdeq.targets.surface_code.operations import CLIFFORD_STEPS_PER_ROTATION, H_STEPS
 from pdeq.targets.surface_code.schedule import S_STEPS
 
-_ERROR_MODELS = {
-    "beverland": "0.03 (p / 0.01)^((d + 1) / 2) in d cycles (Beverland et al., as in QDK)",
-    "gidney-fowler": "0.1 (p / 0.01)^((d + 1) / 2) in each cycle (Fowler and Gidney)",
-}
-
 
 def assumptions(hardware: Hardware, design: Design) -> list[str]:
     factory = design.supply.factory
     distances = ", ".join(map(str, factory.distances))
-    made = "15-to-1 model, with four T states assembled into each CCZ state"
-    if factory.makes_ccz:
-        made = "catalysed CCZ model, which also turns one CCZ state into two T states"
-        made += ", fed by its 15-to-1 model" * (len(factory.distances) > 2)
     return [
         f"The physical error rate p is {hardware.error_rate:g}, a code cycle takes "
         f"{hardware.cycle_seconds:g} s, and one run may fail with probability "
         f"{hardware.failure_budget:g}. All physical figures are for one run.",
-        f"A tile has 2 d^2 qubits and fails with probability {_ERROR_MODELS[hardware.error_model]}"
+        f"A tile has 2 d^2 qubits and fails with probability {ERROR_MODELS[hardware.error_model]}"
         ". Data patches and supply tiles can fail at any time, and a routing tile while a route "
         "holds it. Failure probabilities add.",
         f"A step takes d cycles, or the reaction time of {hardware.reaction_seconds:g} s if that "
@@ -40,7 +32,7 @@ def assumptions(hardware: Hardware, design: Design) -> list[str]:
         f"{CLIFFORD_STEPS_PER_ROTATION} more for its Cliffords.",
         "Each distinct segment is routed once on each set of qubits that it runs on. Segments run "
         "one after another, and each leaves the store full.",
-        f"Factories follow Qualtran's {made}, at distances {distances}. They are staggered and "
+        f"{factory.model}, at distances {distances}. They are staggered and "
         "deliver at their mean rate.",
         f"The data area is routed tile by tile, from the store's {OUTLETS} outlets. The insides of "
         f"the factories, the assemblers, the feed lane and the store ({design.supply.store} CCZ "

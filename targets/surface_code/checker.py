@@ -3,19 +3,17 @@ code with the router, the scheduler or the planning of pauses."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pdeq.compiler.progress import progress
+from pdeq.targets.surface_code.errors import ScheduleError
 from pdeq.targets.surface_code.floor import BAYS, Floor, Tile
 from pdeq.targets.surface_code.operations import CLIFFORD_STEPS_PER_ROTATION, H_STEPS, Kind
 from pdeq.targets.surface_code.routines import Call, Qubits, Routine, Segment
 from pdeq.targets.surface_code.schedule import S_STEPS, Composite, Leaf, Schedule, Surgery, Zone
-
-
-class ScheduleError(AssertionError):
-    """A schedule breaks a rule. That is a fault in pdeq, never in its input."""
 
 
 @dataclass(frozen=True)
@@ -76,20 +74,24 @@ def check_supply(
 def check_zones(floor: Floor, zones: Sequence[Zone]) -> None:
     """Checks that zones do not overlap, and that states have a way from factories to outlets."""
 
+    import networkx as nx
+
     def overlap(a: Zone, b: Zone) -> tuple[int, int]:
         return (
             min(a.x + a.width, b.x + b.width) - max(a.x, b.x),
             min(a.y + a.height, b.y + b.height) - max(a.y, b.y),
         )
 
-    store, lane = (next(z for z in zones if z.role == role) for role in ("store", "lane"))
-    data = Zone("data", 1, 0, floor.width - 1, floor.height)
-    for i, zone in enumerate(zones):
-        if any(min(overlap(zone, other)) > 0 for other in (data, *zones[:i])):
+    store = next(zone for zone in zones if zone.role == "store")
+    ways = nx.empty_graph(zones)  # states travel along lanes only
+    for a, b in combinations([Zone("data", 1, 0, floor.width - 1, floor.height), *zones], 2):
+        least, most = sorted(overlap(a, b))
+        if least > 0:
             raise ScheduleError("a tile belongs to two zones")
-        shared = overlap(zone, lane)
-        if zone is not lane and (min(shared) != 0 or max(shared) < 1):
-            raise ScheduleError("a zone is not connected to the lane")
+        if least == 0 < most and "lane" in (a.role, b.role) and a.role != "data":
+            ways.add_edge(a, b)
+    if not nx.is_connected(ways):
+        raise ScheduleError("a zone is not connected to the lane")
     if any(overlap(store, Zone("outlet", x, y, 1, 1)) != (1, 1) for x, y in floor.outlets):
         raise ScheduleError("an outlet is not connected to the store")
 
@@ -129,6 +131,8 @@ def _check_composition(schedule: Schedule, program: Call) -> None:
 
 class _Geometry:
     def __init__(self, floor: Floor) -> None:
+        import networkx as nx
+
         self.stride = floor.stride
         corridors = set(floor.corridors)
         patches = set(floor.patches)
@@ -144,6 +148,8 @@ class _Geometry:
         # With one way in to each boundary, two uses of a boundary at once clash on a tile.
         if any(tiles.bit_count() != 1 for tiles in self.beside):
             raise ScheduleError("a boundary does not meet exactly one corridor tile")
+        if not nx.is_connected(nx.grid_2d_graph(floor.width, floor.height).subgraph(corridors)):
+            raise ScheduleError("the corridors are not connected")
         self.valid: set[int] = set()
 
     def _mask(self, tiles: set[Tile]) -> int:

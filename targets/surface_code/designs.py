@@ -6,14 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from pdeq.targets.surface_code.checker import Demand, check_supply, check_zones
-from pdeq.targets.surface_code.factories import (
-    MAX_DISTANCE,
-    BudgetError,
-    Factory,
-    tile_error_per_cycle,
-)
+from pdeq.targets.surface_code.error_models import MAX_DISTANCE
+from pdeq.targets.surface_code.errors import BudgetError
 from pdeq.targets.surface_code.floor import BAYS, OUTLETS
 from pdeq.targets.surface_code.hardware import Hardware
+from pdeq.targets.surface_code.magic.source import Factory
 from pdeq.targets.surface_code.schedule import Schedule, Zone
 from pdeq.targets.surface_code.supply import Supply, Timeline
 
@@ -101,7 +98,7 @@ class Designer:
         allowed = hardware.failure_budget - supply.factory.failure
         reaction = math.ceil(hardware.reaction_seconds / hardware.cycle_seconds - 1e-9)
         step_cycles = max(supply.distance, reaction)
-        error = step_cycles * tile_error_per_cycle(hardware, supply.distance)  # a tile, a step
+        error = step_cycles * hardware.tile_error(supply.distance)  # a tile, a step
         tiles = {"data": len(floor.sites), "routing": len(floor.corridors)}
         if error * steps * self._live_tiles > allowed:
             return None

@@ -11,9 +11,11 @@ from pdeq.targets.clifford_t.counts import LogicalResources
 from pdeq.targets.surface_code.assumptions import assumptions
 from pdeq.targets.surface_code.checker import Demand, check_schedule
 from pdeq.targets.surface_code.designs import Design, Designer
-from pdeq.targets.surface_code.factories import BudgetError, suitable_factories
+from pdeq.targets.surface_code.errors import BudgetError
 from pdeq.targets.surface_code.hardware import Hardware, load_hardware
 from pdeq.targets.surface_code.layout import Layout
+from pdeq.targets.surface_code.magic import suitable_factories
+from pdeq.targets.surface_code.magic.source import Need
 from pdeq.targets.surface_code.placement import interaction_graph, place
 from pdeq.targets.surface_code.routines import program_of, segment_runs
 from pdeq.targets.surface_code.schedule import Schedule
@@ -72,7 +74,7 @@ def physical_resources(
     ccz_states = logical.toffoli_count
     t_states = logical.t_count - T_PER_AND * ccz_states
     with _no_garbage_collection():
-        factories = suitable_factories(hardware, ccz_states, t_states)
+        factories = suitable_factories(hardware, Need(ccz_states, t_states))
         schedule, demand = _checked_schedule(logical, ccz_states, t_states)
         front = Designer(schedule, demand, hardware).front(factories)
     design = min(front, key=lambda point: point.qubits * point.cycles)

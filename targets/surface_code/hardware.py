@@ -8,9 +8,7 @@ from typing import Any
 
 from pdeq.compiler.errors import PdeqError, suggestion
 from pdeq.compiler.frontend.decoding import read_text
-
-ERROR_MODELS = ("beverland", "gidney-fowler")
-THRESHOLD = 0.01  # of both error models
+from pdeq.targets.surface_code.error_models import ERROR_MODELS, THRESHOLD
 
 _RANGES = {
     "error_rate": (1e-12, 1.0),
@@ -49,11 +47,15 @@ class Hardware:
             )
         if not isinstance(self.name, str):
             raise PdeqError(f"The hardware's name must be text, not {self.name!r}.")
-        if self.error_model not in ERROR_MODELS:
+        if self.error_model not in tuple(ERROR_MODELS):
             raise PdeqError(
                 f"Unknown error_model {self.error_model!r}. The models are "
                 f"{' and '.join(ERROR_MODELS)}."
             )
+
+    def tile_error(self, distance: int) -> float:
+        """The probability that one tile fails in one cycle."""
+        return ERROR_MODELS[self.error_model].per_cycle(self.error_rate, distance)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

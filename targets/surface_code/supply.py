@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pdeq.targets.surface_code.factories import Factory
 from pdeq.targets.surface_code.floor import BAYS, Floor
+from pdeq.targets.surface_code.magic.source import Factory
 from pdeq.targets.surface_code.operations import CLIFFORD_STEPS_PER_ROTATION, Kind
 from pdeq.targets.surface_code.schedule import Schedule, Zone
 

@@ -13,8 +13,8 @@ from pdeq.targets.surface_code.checker import (
     check_supply,
     check_zones,
 )
-from pdeq.targets.surface_code.factories import Factory
 from pdeq.targets.surface_code.floor import Floor
+from pdeq.targets.surface_code.magic.source import Factory
 from pdeq.targets.surface_code.operations import Kind, Operation
 from pdeq.targets.surface_code.placement import interaction_graph, place
 from pdeq.targets.surface_code.routines import Call, Segment, program_of, segment_runs

@@ -1,39 +1,43 @@
-"""Qualtran's models of logical errors and of magic-state factories."""
+"""Distillation, by Qualtran's models of the 15-to-1 and CCZ factories."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.lowering.tally import T_PER_AND
+from pdeq.targets.surface_code.error_models import MAX_DISTANCE
 from pdeq.targets.surface_code.hardware import Hardware
+from pdeq.targets.surface_code.magic.source import (
+    FACTORY_SHARE,
+    LARGEST_FACTORY_SHARE,
+    Factory,
+    Need,
+)
 
-MAX_DISTANCE = 201
-FACTORY_SHARE = 1 / 3  # of the failure budget, where a factory can meet it
-LARGEST_FACTORY_SHARE = 0.9
 TRANSPORT_CELLS = 100  # from the first round to the second, as in Qualtran's CCZ factory
 SAMPLE = 10**6  # states over which Qualtran's whole numbers of cycles are averaged
 
 
-class BudgetError(PdeqError):
-    """No layout meets the failure budget. The logical counts still stand."""
+class Distillation:
+    """One round of distillation if that will do, or else two."""
 
+    def factories(self, hardware: Hardware, need: Need) -> list[Factory]:
+        model = _error_model(hardware.error_model, hardware.error_rate)
+        budget = hardware.failure_budget
+        usual, most = FACTORY_SHARE * budget, LARGEST_FACTORY_SHARE * budget
+        if factory := _one_round(model, need.as_t_states, usual):
+            return [factory]
+        two_rounds = (
+            search(model, need.as_ccz_states, allowed)
+            for allowed in (usual, most)
+            for search in (_two_rounds, _stock_two_rounds)
+        )
+        found = _one_round(model, need.as_t_states, most), next(filter(None, two_rounds), None)
+        return [factory for factory in found if factory]
 
-@dataclass(frozen=True)
-class Factory:
-    """One factory. `failure` is the chance of a bad state anywhere in the program."""
-
-    kind: str
-    distances: tuple[int, ...]
-    qubits: int
-    ccz_cycles: float
-    t_cycles: float
-    failure: float
-
-    @property
-    def makes_ccz(self) -> bool:
-        return self.kind == "CCZ"
+    def shortfall(self, hardware: Hardware) -> str:
+        return "two rounds of distillation do not reach that"
 
 
 @lru_cache(maxsize=8)
@@ -43,40 +47,6 @@ def _error_model(name: str, error_rate: float) -> Any:
     beverland = name == "beverland"
     scheme = QECScheme.make_beverland_et_al() if beverland else QECScheme.make_gidney_fowler()
     return LogicalErrorModel(error_rate, scheme)
-
-
-def tile_error_per_cycle(hardware: Hardware, distance: int) -> float:
-    """Beverland et al. state their rate for d cycles, and Fowler and Gidney theirs for one."""
-    rate = _error_model(hardware.error_model, hardware.error_rate)(distance)
-    return rate / distance if hardware.error_model == "beverland" else rate
-
-
-def suitable_factories(hardware: Hardware, ccz_states: int, t_states: int) -> list[Factory]:
-    """The factories worth trying: one round of distillation if that will do, or else two."""
-    model = _error_model(hardware.error_model, hardware.error_rate)
-    budget = hardware.failure_budget
-    if ccz_states + t_states > 10**200:
-        raise BudgetError("The program needs over 1e200 magic states, which no factory can give.")
-    singles, pairs = T_PER_AND * ccz_states + t_states, ccz_states + (t_states + 1) // 2
-    usual, most = FACTORY_SHARE * budget, LARGEST_FACTORY_SHARE * budget
-    if factory := _one_round(model, singles, usual):
-        return [factory]
-    two_rounds = (
-        search(model, pairs, allowed)
-        for allowed in (usual, most)
-        for search in (_two_rounds, _stock_two_rounds)
-    )
-    found = [
-        f for f in (_one_round(model, singles, most), next(filter(None, two_rounds), None)) if f
-    ]
-    if not found:
-        raise BudgetError(
-            f"The failure budget of {budget:g} cannot be met: the program needs {pairs:.3g} magic "
-            f"states, each with an error below {most / pairs:.1e}, and at an error rate of "
-            f"{hardware.error_rate:g} two rounds of distillation do not reach that. Lower the "
-            "error rate or the T count, or raise the budget."
-        )
-    return found
 
 
 class _Distiller(NamedTuple):
@@ -123,7 +93,15 @@ def _one_round(model: Any, states: int, allowed: float) -> Factory | None:
     if not (found := _fifteen_to_one(model, allowed / max(states, 1))):
         return None
     distances, qubits, cycles, error = found
-    return Factory("15-to-1", distances, qubits, T_PER_AND * cycles, cycles, states * error)
+    return Factory(
+        "15-to-1",
+        distances,
+        qubits,
+        T_PER_AND * cycles,
+        cycles,
+        states * error,
+        model="Factories follow Qualtran's 15-to-1 model",
+    )
 
 
 def _two_rounds(model: Any, states: int, allowed: float) -> Factory | None:
@@ -148,7 +126,10 @@ def _two_rounds(model: Any, states: int, allowed: float) -> Factory | None:
             feeders = math.ceil(8 * cycles / factory.ccz_cycles)
             qubits += 3 * 2 * distances[0] ** 2  # a lane along each feeder's side
             return replace(
-                factory, distances=(*distances, distance), qubits=factory.qubits + feeders * qubits
+                factory,
+                distances=(*distances, distance),
+                qubits=factory.qubits + feeders * qubits,
+                model=f"{factory.model}, fed by its 15-to-1 model",
             )
     return None
 
@@ -173,4 +154,7 @@ def _as_ccz(factory: Any, model: Any, states: int) -> Factory:
         _cycles(factory, model, "toffoli"),
         _cycles(factory, model, "t"),
         states * factory.l2_error(model),
+        makes_ccz=True,
+        model="Factories follow Qualtran's catalysed CCZ model, which also turns one CCZ state "
+        "into two T states",
     )
