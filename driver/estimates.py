@@ -9,6 +9,7 @@ from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.pipeline import Compilation
 from pdeq.compiler.solver.solution_cost import compare_states, roughness_warnings
 from pdeq.observables import add_observable_costs
+from pdeq.reports.op_notes import op_notes
 from pdeq.targets.clifford_t.counts import logical_resources
 from pdeq.targets.surface_code.hardware import load_hardware
 
@@ -84,6 +85,7 @@ def estimate(
         "warnings": facts.get("warnings", []),
         "assumptions": facts.get("assumptions", []),
     }
+    report["op_notes"] = op_notes(report)
     _add_expected_cost(report, compiled)
     _add_read_out(report, compiled)
     add_observable_costs(report, compiled, precision)

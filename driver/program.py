@@ -82,6 +82,10 @@ class Program:
     def to_ir(self, path: PathLike | None = None) -> str | None:
         return self._text("ir", path)
 
+    def to_outline(self, path: PathLike | None = None) -> str | None:
+        """A tree of the ops on one screen, with their registers and shares of the T count."""
+        return self._text("outline", path)
+
     def to_qasm(self, path: PathLike | None = None) -> str | None:
         return self._text("qasm", path)
 
@@ -133,12 +137,17 @@ class Program:
         return estimate(compiled, hardware, physical, precision, savings)
 
     def write(self, emit: str, stream: TextIO) -> None:
-        """Stream the program as "ir", "cirq" (JSON), "qasm" or "clifford-t"."""
+        """Stream the program as "ir", "outline", "cirq" (JSON), "qasm" or "clifford-t"."""
         if emit == "ir":
             from pdeq.compiler.ir.text import dumps
 
             circuit, analysis = self.circuit, self._compiled.analysis
             stream.write(dumps(with_problem(circuit, analysis.grids) if analysis else circuit))
+            return
+        if emit == "outline":
+            from pdeq.reports.outline import outline
+
+            stream.write(outline(self.circuit))
             return
         if emit == "cirq":
             from pdeq.targets.cirq_circuit import write_cirq_json as write
@@ -147,7 +156,9 @@ class Program:
         elif emit == "clifford-t":
             from pdeq.targets.clifford_t.writer import write_clifford_t as write
         else:
-            raise PdeqError(f"Unknown format {emit!r}. Choose: ir, cirq, qasm, clifford-t.")
+            raise PdeqError(
+                f"Unknown format {emit!r}. Choose: ir, outline, cirq, qasm, clifford-t."
+            )
         write(self.circuit, stream)
 
     def _text(self, emit: str, path: PathLike | None) -> str | None:

@@ -1,4 +1,4 @@
-"""Write the circuit as IR text, Cirq JSON, OpenQASM or Clifford+T."""
+"""Write the circuit as IR text, an outline, Cirq JSON, OpenQASM or Clifford+T."""
 
 import json
 import sys
@@ -11,7 +11,7 @@ from pdeq.compiler.errors import PdeqError
 def configure(parser: ArgumentParser) -> None:
     common.add_spec(parser)
     common.add_passes(parser)
-    formats = ("ir", "cirq", "qasm", "clifford-t")
+    formats = ("ir", "outline", "cirq", "qasm", "clifford-t")
     parser.add_argument("--emit", type=str.lower, choices=formats, default="ir")
     parser.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
     parser.add_argument("--readout", metavar="FILE", help="write how to get u from the state")
