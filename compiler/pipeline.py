@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 from pdeq.compiler.analysis.candidates import Analysis, analyse
 from pdeq.compiler.analysis.grids import discretize_problem
@@ -12,7 +13,8 @@ from pdeq.compiler.solver.assemble import assemble, empty_circuit
 from pdeq.compiler.solver.choose import choose_plan
 from pdeq.compiler.solver.plan import Plan
 
-Passes = Callable[[Circuit], Circuit]
+# Gives the optimised circuit, and a record of each pass.
+Passes = Callable[[Circuit], tuple[Circuit, tuple[Any, ...]]]
 
 
 def compile_problem(problem: Problem, options: Options, passes: Passes) -> "Compilation":
@@ -20,11 +22,11 @@ def compile_problem(problem: Problem, options: Options, passes: Passes) -> "Comp
     analysis = analyse(grids)
     plan = choose_plan(analysis)
     ir = assemble(plan) if plan else empty_circuit(analysis)
-    return Compilation(analysis, plan, ir, passes(ir), passes)
+    return Compilation(analysis, plan, ir, *passes(ir), passes)
 
 
 def compile_ir(ir: Circuit, passes: Passes) -> "Compilation":
-    return Compilation(None, None, ir, passes(ir), passes)
+    return Compilation(None, None, ir, *passes(ir), passes)
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Compilation:
     plan: Plan | None
     ir: Circuit
     circuit: Circuit
+    pass_records: tuple[Any, ...]
     passes: Passes
     _variants: dict[int, Circuit] = field(default_factory=dict, init=False, compare=False)
 
@@ -48,5 +51,5 @@ class Compilation:
         if self.plan is None or rounds == self.plan.rounds:
             return self.circuit
         if rounds not in self._variants:
-            self._variants[rounds] = self.passes(assemble(self.plan, rounds))
+            self._variants[rounds] = self.passes(assemble(self.plan, rounds))[0]
         return self._variants[rounds]

@@ -9,6 +9,7 @@ from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.pipeline import Compilation
 from pdeq.compiler.solver.solution_cost import compare_states, roughness_warnings
 from pdeq.observables import add_observable_costs
+from pdeq.passes.framework.manager import measured
 from pdeq.reports.op_notes import op_notes
 from pdeq.targets.clifford_t.counts import logical_resources
 from pdeq.targets.surface_code.hardware import load_hardware
@@ -67,7 +68,7 @@ def estimate(
     hardware: Any,
     physical: bool,
     precision: float,
-    pass_savings: list[dict[str, Any]],
+    pass_savings: bool,
 ) -> Estimate:
     if not (isinstance(precision, int | float) and 1e-12 <= precision < 1):
         raise PdeqError(f"The precision must be a number from 1e-12 to below 1, not {precision!r}.")
@@ -81,7 +82,7 @@ def estimate(
         "physical": None,
         "observables": {},
         "read_out": None,
-        "passes": pass_savings,
+        "passes": [r.to_json() for r in measured(compiled.pass_records)] if pass_savings else [],
         "warnings": facts.get("warnings", []),
         "assumptions": facts.get("assumptions", []),
     }

@@ -3,12 +3,14 @@
 import io
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, TextIO
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.ir.circuit import Circuit
+from pdeq.compiler.options import Options
 from pdeq.compiler.pipeline import Compilation, compile_ir, compile_problem
 from pdeq.compiler.solver.stored import with_problem
 from pdeq.estimates import Estimate, estimate
@@ -41,11 +43,18 @@ def compile(
     for the default pipeline, () for none, or a list of names and functions. `plugins` are Python
     files that define passes or ops.
     """
-    optimise = _Passes(
-        passes if passes is None or isinstance(passes, str) else tuple(passes),
-        (plugins,) if isinstance(plugins, str | os.PathLike) else tuple(plugins),
+    optimise = partial(
+        run_passes,
+        passes=passes if passes is None or isinstance(passes, str) else tuple(passes),
+        plugins=(plugins,) if isinstance(plugins, str | os.PathLike) else tuple(plugins),
     )
     if isinstance(problem, Circuit):
+        if (
+            budget := Options()
+            .updated({"max_qubits": solver_options.pop("max_qubits", None)})
+            .max_qubits
+        ):
+            problem = replace(problem, max_qubits=budget)
         given = [name for name, value in solver_options.items() if value is not None]
         if given:
             raise PdeqError(f"IR is already compiled, so it cannot take the option {given[0]}.")
@@ -53,19 +62,6 @@ def compile(
     if not isinstance(problem, Problem):
         raise PdeqError(f"compile takes a Problem, as from pdeq.load(path), not {problem!r:.60}.")
     return Program(compile_problem(problem, problem.options.updated(solver_options), optimise))
-
-
-@dataclass(frozen=True)
-class _Passes:
-    choice: Any
-    plugins: tuple[PathLike, ...]
-
-    def __call__(self, circuit: Circuit) -> Circuit:
-        return run_passes(circuit, self.choice, plugins=self.plugins)[0]
-
-    def savings(self, circuit: Circuit) -> list[dict[str, Any]]:
-        _, records = run_passes(circuit, self.choice, plugins=self.plugins, measure=True)
-        return [record.to_json() for record in records]
 
 
 class Program:
@@ -116,7 +112,7 @@ class Program:
         if engine == "sparse" and compiled.ir.rotations == "auto":
             ir = replace(compiled.ir, rotations="synthesis")
             plan = compiled.plan and replace(compiled.plan, rotations="synthesis")
-            plain = replace(compiled, plan=plan, ir=ir, circuit=compiled.passes(ir))
+            plain = replace(compiled, plan=plan, ir=ir, circuit=compiled.passes(ir)[0])
             solution = simulate(plain, engine, shots, seed)
             return replace(solution, warnings=[*solution.warnings, NO_GRADIENT])
         return simulate(compiled, engine, shots, seed)
@@ -131,10 +127,7 @@ class Program:
     ) -> Estimate:
         """Logical and physical resources. `hardware` is a preset's name, a file or a Hardware.
         Observables are costed to a relative `precision`."""
-        compiled = self._compiled
-        assert isinstance(compiled.passes, _Passes)
-        savings = compiled.passes.savings(compiled.ir) if pass_savings else []
-        return estimate(compiled, hardware, physical, precision, savings)
+        return estimate(self._compiled, hardware, physical, precision, pass_savings)
 
     def write(self, emit: str, stream: TextIO) -> None:
         """Stream the program as "ir", "outline", "cirq" (JSON), "qasm" or "clifford-t"."""

@@ -90,7 +90,7 @@ def test_the_extended_observable_and_xi_give_the_value():
 @pytest.mark.parametrize("rounds", [0, 2])
 def test_error_bars_are_calibrated_and_the_estimate_predicts_them(name, rounds):
     compiled = program(name, rounds=rounds)
-    outcome, solution = _run(compiled, "ir", 0).outcome, compiled.simulate()
+    outcome, solution = _run(compiled._compiled, "ir", 0).outcome, compiled.simulate()
     observables = Observables(compiled._compiled.analysis.grids, 3)
     draws = [
         read_observables(observables, outcome, solution.classical, 4000, seed)
