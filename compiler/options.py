@@ -11,7 +11,9 @@ from pdeq.compiler.errors import PdeqError, suggestion
 
 MAX_N = 60
 MIN_EPSILON = 1e-9
+MIN_TOLERANCE = 1e-6  # an answer shares it among parts whose own tolerances are far finer
 MAX_ROUNDS = 10**18
+MAX_QUBITS = 10**9
 
 CHOICES = {
     "encoding": ("folded", "product", "none"),
@@ -44,12 +46,16 @@ class Options:
     rotations: str = "auto"
     schedule: str = "known"
     rounds: int | None = None
+    observable: str | None = None
+    tolerance: float = 0.01
+    confidence: float = 0.95
+    max_qubits: int | None = None
 
     def updated(self, values: Mapping[str, Any]) -> "Options":
         """These options with `values` checked and put in. A value of None changes nothing."""
         changes = {}
         for key, value in values.items():
-            name = key.strip().lower().replace("discretisation", "discretization")
+            name = key.strip().lower().replace("discretisation", "discretization").replace("-", "_")
             if name not in NAMES:
                 raise PdeqError(f"Unknown solver option '{key}'.{suggestion(name, NAMES)}")
             if value is not None:
@@ -66,7 +72,17 @@ def _checked(name: str, value: Any) -> Any:
     if name == "rounds":
         return _whole_number(name, value, 0, MAX_ROUNDS)
     if name == "epsilon":
-        return _epsilon(value)
+        return _fraction(name, value, MIN_EPSILON)
+    if name == "tolerance":
+        return _fraction(name, value, MIN_TOLERANCE)
+    if name == "confidence":
+        return _fraction(name, value, 0.5)
+    if name == "max_qubits":
+        return _whole_number(name, value, 1, MAX_QUBITS)
+    if name == "observable":
+        if not isinstance(value, str) or not value.strip():
+            raise PdeqError(f"observable must be a name from [observables], not {value!r}.")
+        return value.strip()
     word = re.sub(r"[\s_]+", "-", str(value).strip().lower())
     if name == "wavelet":
         word, allowed = re.sub(r"[-/]", "", word), WAVELETS
@@ -93,17 +109,14 @@ def _whole_number(name: str, value: Any, low: int, high: int) -> int:
     return int(number)
 
 
-def _epsilon(value: Any) -> float:
+def _fraction(name: str, value: Any, low: float) -> float:
     number = value
     if isinstance(value, str):
+        text = value.strip().replace("−", "-").replace(",", ".")
         try:
-            number = float(value.replace("−", "-").replace(",", "."))
+            number = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
         except ValueError:
             number = None
-    if (
-        isinstance(number, bool)
-        or not isinstance(number, Real)
-        or not MIN_EPSILON <= float(number) < 1
-    ):
-        raise PdeqError(f"epsilon must be a number from {MIN_EPSILON:g} to below 1, not {value!r}.")
+    if isinstance(number, bool) or not isinstance(number, Real) or not low <= float(number) < 1:
+        raise PdeqError(f"{name} must be a number from {low:g} to below 1, not {value!r}.")
     return float(number)

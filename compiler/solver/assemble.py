@@ -65,6 +65,7 @@ def assemble(plan: Plan, rounds: int | None = None, real_phases: bool = True) ->
         readout,
         rotation_budget=plan.error_budget["synthesis"] * signal,
         rotations=plan.rotations,
+        max_qubits=plan.analysis.grids.options.max_qubits,
         facts=plan_facts(plan, rounds),
     )
 

@@ -32,6 +32,10 @@ HELP = {
     "state": "keep the two selector qubits, or post-select P",
     "rotations": "synthesise each rotation, or add into a phase gradient",
     "schedule": "amplification for a known or an unknown success probability",
+    "observable": "measure this entry of [observables], in place of preparing u",
+    "tolerance": "relative error allowed in the observable (default 0.01)",
+    "confidence": "chance of meeting the tolerance (default 0.95)",
+    "max_qubits": "use the fewest T gates on at most this many logical qubits",
 }
 
 
@@ -39,7 +43,7 @@ def add_spec(parser: ArgumentParser) -> None:
     parser.add_argument("spec", metavar="SPEC", help="a spec, a bundled spec's name, or IR text")
     group = parser.add_argument_group("solver options, which win over the spec's [solver] table")
     for name in NAMES:
-        flags = ("-n", "--n") if name == "n" else (f"--{name}",)
+        flags = ("-n", "--n") if name == "n" else (f"--{name.replace('_', '-')}",)
         metavar = "|".join(CHOICES[name]) if name in CHOICES else None
         group.add_argument(*flags, dest=name, metavar=metavar, help=HELP[name])
 
