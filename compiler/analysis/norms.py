@@ -5,24 +5,30 @@ from dataclasses import astuple, dataclass
 
 from pdeq.compiler.analysis.candidates import Analysis, Candidate
 from pdeq.compiler.analysis.reference import system_at
+from pdeq.compiler.classical.discretize import lift_values
 from pdeq.compiler.classical.preconditioned import Norms
 
 
 @dataclass(frozen=True)
 class NormEstimate:
-    """`provenance` is "computed", "extrapolated" or "bound"."""
+    """`values` are safe for tolerances: v and u are not overestimated, nor the others
+    underestimated. `best` are the likeliest, and `solution_range` holds the norm of v.
+    `provenance` is "computed", "extrapolated" or "bound"."""
 
     values: Norms
+    best: Norms
+    solution_range: tuple[float, float]
     provenance: str
     warnings: tuple[str, ...] = ()
 
 
 def estimate_norms(analysis: Analysis, candidate: Candidate) -> NormEstimate:
     grids, n, preconditioning = analysis.grids, analysis.reference_n, candidate.preconditioning
-    fine = system_at(grids, preconditioning, n).norms()
+    fine = system_at(grids, preconditioning, n).norms(lift_values(grids.problem, grids.at(n)))
     if n == grids.n:
-        return NormEstimate(fine, "computed")
-    coarse = system_at(grids, preconditioning, n - 1).norms() if n > 1 else fine
+        return NormEstimate(fine, fine, (fine.solution, fine.solution), "computed")
+    m = max(n - 1, 1)
+    coarse = system_at(grids, preconditioning, m).norms(lift_values(grids.problem, grids.at(m)))
     dimensions = len(grids.discrete.axes)
 
     def extrapolate(last: float, before: float) -> float:
@@ -36,13 +42,18 @@ def estimate_norms(analysis: Analysis, candidate: Candidate) -> NormEstimate:
     source = analysis.source_norm
     if 0.8 < guess.source / source < 1.25:
         matched = Norms(*(v * source / guess.source for v in astuple(guess)))
-        return NormEstimate(matched, "extrapolated")
+        ends = 0.99 * matched.solution, 1.01 * matched.solution
+        return NormEstimate(matched, matched, ends, "extrapolated")
     # The coarse grid misses the source, so assume the worst of it.
     smallest, highest = preconditioning.scaling.smallest, candidate.spectrum.high
     solution = source * smallest**2 / highest
-    worst = Norms(source, solution, source * smallest, solution / smallest, source / highest)
+    worst = Norms(
+        source, solution, source * smallest, solution / smallest, source / highest, solution
+    )
     warning = (
         f"The source has detail that the reference grid (n = {n}) misses, so the precision "
         "and the rounds are set for the roughest source, and the counts are pessimistic."
     )
-    return NormEstimate(worst, "bound", (warning,))
+    return NormEstimate(
+        worst, worst, (solution, source / candidate.spectrum.low), "bound", (warning,)
+    )

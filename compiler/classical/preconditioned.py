@@ -15,13 +15,15 @@ from pdeq.compiler.discretization.flux import DiscreteProblem
 
 @dataclass(frozen=True)
 class Norms:
-    """Norms of b, u, P W b and A_P^-1 P W b, and the paper's xi: that of the extended state."""
+    """Norms of b, v = A^-1 b, P W b and A_P^-1 P W b; the paper's xi, which is that of the
+    extended state; and that of u = v + lift."""
 
     source: float
     solution: float
     scaled_source: float
     scaled_solution: float
     extended: float
+    total: float
 
 
 @dataclass(frozen=True)
@@ -74,14 +76,15 @@ class Preconditioned:
         largest = eigsh(operator, 1, v0=start, ncv=12, tol=1e-2, return_eigenvectors=False)
         return float(abs(largest[0]) ** -0.5)
 
-    def norms(self) -> Norms:
+    def norms(self, lift: NDArray | float = 0.0) -> Norms:
         source = self.discrete.source.samples()
         source = self._extend(np.broadcast_to(source, [2**a.n for a in self.discrete.axes]))
         diagonal, wavelets = self.scaling.diagonal, self.scaling.transform(source)
         scaled = self.inverse(diagonal * wavelets)
         rest = self.inverse(np.sqrt(1 - diagonal**2) * wavelets)
         solution = self.scaling.transform(diagonal * scaled, adjoint=True)
-        vectors = (source, solution, diagonal * wavelets, scaled, np.stack([scaled, rest]))
+        total = solution + self._extend(np.broadcast_to(lift, [2**a.n for a in self.discrete.axes]))
+        vectors = (source, solution, diagonal * wavelets, scaled, np.stack([scaled, rest]), total)
         return Norms(*(float(np.linalg.norm(vector)) for vector in vectors))
 
     def inverse(self, vector: NDArray) -> NDArray:

@@ -71,6 +71,39 @@ def best_rounds(probability: float) -> int:
     return math.floor(math.pi / (4 * _angle(probability))) if probability else 0
 
 
+def safe_rounds(low: float, high: float) -> int:
+    """The rounds whose least chance of success is greatest, for a bare probability anywhere from
+    `low` to `high`. They never turn the good amplitude through zero, so it stays positive."""
+    first, last = _angle(low), _angle(high)
+    if not last:
+        return 0
+    # The two ends fare alike when they lie either side of a quarter turn.
+    fewer = max(math.floor((math.pi / (first + last) - 1) / 2), 0)
+
+    def worst(rounds: int) -> float:
+        turned = (2 * rounds + 1) * first, min((2 * rounds + 1) * last, math.pi)
+        return min(map(math.sin, turned))
+
+    return fewer + (worst(fewer + 1) > max(worst(fewer), 1e-15))
+
+
+def gain_range(low: float, high: float, rounds: int) -> tuple[float, float]:
+    """The least and the greatest `gain` for a bare probability from `low` to `high`."""
+    first, last, turns = _angle(low), _angle(high), 2 * rounds + 1
+    if turns * last <= math.pi:
+        return gain(high, rounds), gain(low, rounds)
+    # Past its first zero the gain swings inside the envelope 1 / sin(angle).
+    return -1 / math.sin(max(first, math.pi / turns)), 1 / math.sin(
+        max(first, math.asin(1 / turns))
+    )
+
+
+def amplify_across(attempt: Op, low: float, high: float) -> tuple[AA, tuple[float, float]]:
+    """Amplification that is safe for a bare probability from `low` to `high`, and its gains."""
+    rounds = safe_rounds(low, high)
+    return AA(attempt, rounds), gain_range(low, high, rounds)
+
+
 def unknown_ranges() -> Iterator[int]:
     """The paper's schedule for an unknown probability: each trial draws its rounds uniformly
     below the next of these limits, until one succeeds (Theorem 3 of Brassard et al.)."""
