@@ -116,7 +116,7 @@ def test_the_front_end_imports_no_quantum_library():
         "import sys; from pdeq.compiler.frontend.spec import loads; loads(sys.argv[1]);"
         "print({'cirq', 'qualtran', 'openfermion'} & set(sys.modules))"
     )
-    spec = SPEC + '[observables]\np = { pauli = "[Z0]" }'
+    spec = SPEC + '[observables]\nw = "x"'
     assert (
         subprocess.check_output([sys.executable, "-c", script, spec], text=True).strip() == "set()"
     )
