@@ -16,6 +16,7 @@ from scipy import special
 from sympy.core.relational import Relational
 
 from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.pde.noise import NUDGE, VALUE_BITS, Noise, noise_values
 
 Interval = tuple[Any, Any]  # lower and upper ends: floats, or arrays with one entry a box
 Truth = tuple[Any, Any]  # whether it may be true, and whether it may be false
@@ -55,6 +56,16 @@ def _product(a: Interval, b: Interval) -> Interval:
 
 def _reaches(low: Any, high: Any, point: float, period: float) -> Any:
     return np.ceil((low - point) / period) <= np.floor((high - point) / period)
+
+
+def _noise(node: Noise, places: list[Interval]) -> tuple[Interval, Any]:
+    """Its value on a box inside one voxel, and otherwise its whole range."""
+    voxels = 2.0**node.voxel_bits
+    edges = [np.floor((a + NUDGE) * voxels) != np.floor((b + NUDGE) * voxels) for a, b in places]
+    rough = reduce(np.logical_or, edges)
+    value = noise_values(*map(int, node.args[:3]), *(low for low, _ in places))
+    half = 0.5 / 2**VALUE_BITS
+    return (np.where(rough, half, value), np.where(rough, 1 - half, value)), rough
 
 
 class Enclosure:
@@ -110,6 +121,8 @@ class Enclosure:
             low, high = _hull(*lows)[end], _hull(*highs)[end]
             rivals = sum((top >= low if end else bottom <= high) * 1 for bottom, top in args)
             return (low, high), (rivals > 1) & (low < high)
+        if isinstance(node, Noise):
+            return _noise(node, args[3:])
         if isinstance(node, sympy.atan2):
             (bottom, top), (left, _) = args
             cut = (bottom <= 0) & (top >= 0) & (left <= 0)
