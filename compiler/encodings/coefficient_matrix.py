@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 from pdeq.compiler.discretization.flux import Entry, Filter, Row
 from pdeq.compiler.encodings.coefficients import Coefficients
@@ -14,6 +15,7 @@ from pdeq.compiler.ops.combine import (
     Chain,
     Conjugated,
     Embed,
+    Exchange,
     Scalar,
     Select,
     Sum,
@@ -21,6 +23,8 @@ from pdeq.compiler.ops.combine import (
 )
 from pdeq.compiler.ops.fourier import linear_phase
 from pdeq.compiler.oracles.multiplier import multiplier
+
+NEGLIGIBLE = 1e-12  # a term of this relative size is rounding error
 
 
 @dataclass(frozen=True)
@@ -62,51 +66,73 @@ class CoefficientMatrix:
         terms: list[tuple[float, Op]] = [
             (norm, Select(tuple(self._padded(block, norm) for block in scaled)))
         ]
-        size = (len(self._rows) - 1).bit_length()
-        for entry in self.coefficients.discrete.entries:
-            if entry.row != entry.column:
-                move = Transition(size, *map(self._rows.index, (entry.row, entry.column)))
-                for value, op in self._terms(entry):
-                    both = Chain((Embed(move, 0, sum(self._bits)), Embed(op, size, 0)))
-                    terms.append((value / weights[entry.row] / weights[entry.column], both))
-        return _sum(terms)
+        return _sum(terms + self._couplings)
 
     def root(self, isometric: bool) -> tuple[Op, float, float] | None:
         """M, shift and norm, with C = norm (shift + (1 - shift) (1 + M) / 2) and M of alpha 1.
 
-        None unless C is diagonal and not negative. The shift passes through G only if G is an
-        isometry, and is 0 otherwise.
+        None unless C is symmetric and its diagonal outweighs the rest. The shift passes through G
+        only if G is an isometry, and is 0 otherwise.
         """
         discrete = self.coefficients.discrete
-        if sorted(e.row for e in discrete.entries) != list(self._rows):
+        on_diagonal = [entry for entry in discrete.entries if entry.row == entry.column]
+        if sorted(entry.row for entry in on_diagonal) != list(self._rows):
             return None
-        if not all(entry.is_diagonal for entry in discrete.entries):
+        if not discrete.symmetric or not all(entry.is_diagonal for entry in on_diagonal):
             return None
         parts = []
         for row, weight in zip(self._rows, self.coefficients.weights, strict=True):
             mean, swing = self._diagonal[self.coefficients.entries(row, row)[0]]
             parts.append((mean / weight**2, swing.alpha / weight**2 if swing else 0.0, swing))
-        norm = max(max(mean + size, 2 * size) for mean, size, _ in parts)
-        lowest = min(mean - size for mean, size, _ in parts) / norm
+        coupling = sum(abs(value) * op.alpha for value, op in self._couplings)
+        norm = max(max(mean + size, 2 * size) for mean, size, _ in parts) + coupling
+        lowest = (min(mean - size for mean, size, _ in parts) - coupling) / norm
         if lowest < -ROUNDING:
             return None
         shift = max(lowest, 0.0) if isometric and lowest < 1 - 1e-9 else 0.0
         stretch = 2 / (norm * (1 - shift))
-        terms = []
+        room, blocks = 1 - stretch * coupling, []
         for mean, size, swing in parts:
             block = [(stretch * (mean - norm * shift) - 1, self._identity)]
             if swing:
                 block.append((stretch * size / swing.alpha, swing))
-            terms.append(self._padded(block, 1.0))
-        return Select(tuple(terms)), shift, norm
+            blocks.append(block)
+        terms = [(stretch * value, op) for value, op in self._couplings]
+        if room > NEGLIGIBLE:
+            terms.insert(0, (room, Select(tuple(self._padded(block, room) for block in blocks))))
+        return _sum(terms), shift, norm
+
+    @cached_property
+    def _couplings(self) -> list[tuple[float, Op]]:
+        """The blocks off the diagonal. Two that mirror each other share one term, and its alpha."""
+        weights, size = self.coefficients.weights, (len(self._rows) - 1).bit_length()
+        terms: list[tuple[float, Op]] = []
+        for pair in combinations(range(len(self._rows)), 2):
+            blocks = {
+                (i, j): [term for entry in entries for term in self._terms(entry)]
+                for i, j in (pair, pair[::-1])
+                if (entries := self.coefficients.entries(self._rows[i], self._rows[j]))
+            }
+            if not blocks:
+                continue
+            norm = max(sum(abs(value) * op.alpha for value, op in each) for each in blocks.values())
+            padded = {i: self._padded(block, norm) for (i, _), block in blocks.items()}
+            move: Op = Exchange(size, *pair)
+            entry: Op = Select(tuple(padded.get(i, self._identity) for i in range(len(weights))))
+            if len(blocks) == 1:
+                ((row, column),) = blocks
+                move, entry = Transition(size, row, column), Embed(padded[row], size, 0)
+            both = Chain((Embed(move, 0, sum(self._bits)), entry))
+            terms.append((norm / (both.alpha * weights[pair[0]] * weights[pair[1]]), both))
+        return terms
 
     def _padded(self, terms: list[tuple[float, Op]], alpha: float) -> Op:
         """An op whose block is the sum of the terms divided by `alpha`."""
-        terms = [(value, op) for value, op in terms if abs(value) * op.alpha > 1e-12 * alpha]
+        terms = [(value, op) for value, op in terms if abs(value) * op.alpha > NEGLIGIBLE * alpha]
         constant = sum(value for value, op in terms if op == self._identity)
         others = [(value, op) for value, op in terms if op != self._identity]
         room = alpha - sum(abs(value) * op.alpha for value, op in others)
-        if room > 1e-12 * alpha:
+        if room > NEGLIGIBLE * alpha:
             filler = Scalar(max(min(constant / room, 1), -1), sum(self._bits))
             others.insert(0, (room, filler))
         return _sum(others) if len(others) > 1 or others[0][0] < 0 else others[0][1]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE, DiscreteProblem, Entry, Row
 from pdeq.compiler.encodings.null_modes import empty_modes
@@ -29,8 +30,11 @@ class Coefficients:
     def nominal_alpha(self) -> float:
         """That of the weighted C, if every oracle's alpha is its field's largest value."""
         weight = dict(zip(self.discrete.rows, self.weights, strict=True))
-        couplings = (e for e in self.discrete.entries if e.row != e.column)
-        return 1 + sum(self.size(e) / (weight[e.row] * weight[e.column]) for e in couplings)
+        return 1 + sum(
+            max(sum(map(self.size, self.entries(*pair))) for pair in ((i, j), (j, i)))
+            / (weight[i] * weight[j])
+            for i, j in combinations(weight, 2)
+        )
 
     def quadratic_bounds(self, split: float) -> tuple[dict[Row, float], dict[Row, float]]:
         """Numbers with u.Au >= sum of low[r] |E_r u|^2, and |A| <= the like sum of `high`.
@@ -59,6 +63,26 @@ def measure_coefficients(discrete: DiscreteProblem) -> Coefficients:
     sizes = Coefficients(discrete, {entry: bounds(entry.field) for entry in discrete.entries})
     sizes = replace(sizes, weights=_weights(sizes))
     return replace(sizes, floors=_floors(sizes))
+
+
+def levelled(sizes: Coefficients) -> Coefficients:
+    """With each weight raised until its row's least coefficient is as small as any row's.
+
+    If G is an isometry the spectrum stays within the same bounds, and P shrinks. An encoding of
+    A^-1 then has the least alpha that the coefficients' minima allow.
+    """
+    entries = sizes.discrete.entries
+    if not sizes.ranges or len(entries) != len(sizes.weights):
+        return sizes
+    if not all(entry.is_diagonal and sizes.ranges[entry][0] >= 0 for entry in entries):
+        return sizes
+    lows = [sizes.ranges[sizes.entries(row, row)[0]][0] for row in sizes.discrete.rows]
+    ratios = [low / weight**2 for low, weight in zip(lows, sizes.weights, strict=True)]
+    least = min(r for r, row in zip(ratios, sizes.discrete.rows, strict=True) if row != VALUE)
+    if not least:
+        return sizes
+    raised = (w * math.sqrt(max(r / least, 1)) for w, r in zip(sizes.weights, ratios, strict=True))
+    return replace(sizes, weights=tuple(raised))
 
 
 def _weights(sizes: Coefficients) -> tuple[float, ...]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pdeq.compiler.choices import PRECONDITIONERS, WAVELETS, chosen
 from pdeq.compiler.classical.scaling import LevelScaling, Scaling
 from pdeq.compiler.discretization.flux import VALUE
-from pdeq.compiler.encodings.coefficients import Coefficients
+from pdeq.compiler.encodings.coefficients import Coefficients, levelled
 from pdeq.compiler.encodings.derivatives import Derivatives
 from pdeq.compiler.encodings.preconditioners.preconditioner import Preconditioner
 from pdeq.compiler.encodings.product import ProductDerivatives
@@ -78,6 +78,8 @@ def precondition(
     family, kind = chosen(WAVELETS, wavelet), chosen(PRECONDITIONERS, preconditioner)
     if refusal := kind.refusal(family, encoding):
         raise PdeqError(refusal)
+    if kind.is_isometric:
+        coefficients = levelled(coefficients)
     discrete = coefficients.discrete
     unit = LevelScaling(
         bits=discrete.bits,

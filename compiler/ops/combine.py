@@ -220,6 +220,33 @@ class Transition(Op):
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Exchange(Op):
+    """|first><second| + |second><first| on a register."""
+
+    kind = "EXCHANGE"
+
+    bits: int
+    first: int
+    second: int
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(data=self.bits, flags=int(self.bits > 1))
+
+    def act(self, state: State, adjoint: bool) -> State:
+        result = np.zeros_like(state)
+        result[[self.first, self.second]] = state[[self.second, self.first]]
+        return result
+
+    def expand(self) -> Iterator[Statement]:
+        wires = range(self.bits)
+        if self.shape.flags:
+            yield from flag_unless(self.bits, equal_to(wires, self.first))
+            yield X(self.bits).when(*equal_to(wires, self.second))
+        yield from (X(w) for w, differs in equal_to(wires, self.first ^ self.second) if differs)
+
+
 def flag_unless(flag: int, controls: Sequence[tuple[int, bool]]) -> list[Statement]:
     return [X(flag), X(flag).when(*controls)]
 

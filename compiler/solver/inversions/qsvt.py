@@ -20,7 +20,9 @@ class OptimalPolynomial(InversionMethod):
         if encoding.shift is None:
             odd = OddInverse.within(gap, absolute_error(encoding, norms, error))
             return polynomial_inversion(odd, encoding, norms)
-        even = RootInverse.within(gap, encoding.shift, _relative_error(norms, error))
+        even = RootInverse.within(
+            max(gap, encoding.shift), encoding.shift, _relative_error(norms, error)
+        )
         return polynomial_inversion(even, encoding, norms)
 
     def design_to_amplify(
@@ -28,7 +30,7 @@ class OptimalPolynomial(InversionMethod):
     ) -> Inversion | None:
         if encoding.shift is None:
             return None
-        gap = least / encoding.alpha
+        gap = max(least / encoding.alpha, encoding.shift)
         low = low_peak_inverse(gap, encoding.shift, _relative_error(norms, error))
         return polynomial_inversion(low, encoding, norms) if low else None
 
