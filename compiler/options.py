@@ -22,7 +22,7 @@ CHOICES = {
     "oracles": ("auto", "table", "structured"),
     "preconditioner": ("auto", *choices.PRECONDITIONERS),
     "factor": ("auto", "root", "full"),
-    "state": tuple(choices.STATES),
+    "state": ("auto", *choices.STATES),
     "rotations": ("auto", "synthesis", "gradient"),
     "schedule": ("known", "unknown"),
 }
@@ -42,7 +42,7 @@ class Options:
     oracles: str = "auto"
     preconditioner: str = "auto"
     factor: str = "auto"
-    state: str = "extended"
+    state: str = "auto"
     rotations: str = "auto"
     schedule: str = "known"
     rounds: int | None = None

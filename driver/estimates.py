@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.pipeline import Compilation
+from pdeq.compiler.solver.facts import scale_warnings
 from pdeq.compiler.solver.solution_cost import compare_states, roughness_warnings
 from pdeq.observables import add_observable_costs
 from pdeq.passes.framework.manager import measured
@@ -83,7 +84,7 @@ def estimate(
         "observables": {},
         "read_out": None,
         "passes": [r.to_json() for r in measured(compiled.pass_records)] if pass_savings else [],
-        "warnings": facts.get("warnings", []),
+        "warnings": [*facts.get("warnings", ()), *scale_warnings(facts)],
         "assumptions": facts.get("assumptions", []),
     }
     report["op_notes"] = op_notes(report)

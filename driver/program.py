@@ -12,6 +12,7 @@ from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.options import Options
 from pdeq.compiler.pipeline import Compilation, compile_ir, compile_problem
+from pdeq.compiler.solver.facts import scale_warnings
 from pdeq.compiler.solver.stored import with_problem
 from pdeq.estimates import Estimate, estimate
 from pdeq.files import PathLike, staged
@@ -74,6 +75,11 @@ class Program:
     def circuit(self) -> Circuit:
         """The IR, after the passes."""
         return self._compiled.circuit
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before using the circuit or its read-out."""
+        return [*self.circuit.facts.get("warnings", ()), *scale_warnings(self.circuit.facts)]
 
     def to_ir(self, path: PathLike | None = None) -> str | None:
         return self._text("ir", path)

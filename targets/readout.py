@@ -36,4 +36,5 @@ def readout_json(circuit: Circuit, emit: str) -> dict[str, Any]:
         "summed": named(readout.summed),
         "ones": named(readout.ones),
         "scale": [scale.real, scale.imag],
+        **{f"scale_{key}": value for key, value in circuit.facts.get("scale", {}).items()},
     }

@@ -19,8 +19,15 @@ TYPES: dict[str, Any] = {
         "degree": int,
         **dict.fromkeys(("basis", "method", "factor", "phases"), str),
     },
-    "amplification": {"rounds": int, "basis": str, "schedule": str, "*": float},
+    "amplification": {
+        "rounds": int,
+        "basis": str,
+        "schedule": str,
+        "success_range": [float],
+        "*": float,
+    },
     "error_budget": {"*": float},
+    "scale": {"basis": str, "error": float},
     "warnings": [str],
     "assumptions": [str],
 }

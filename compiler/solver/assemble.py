@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from pdeq.compiler.analysis.candidates import Analysis
 from pdeq.compiler.ir.circuit import Circuit, Readout
 from pdeq.compiler.ir.core import Block, Op, Shape, Statement, inverted, registers
+from pdeq.compiler.ir.gates import H
 from pdeq.compiler.ir.walk import renumbered
-from pdeq.compiler.ops.amplify import AA, gain
+from pdeq.compiler.ops.amplify import AA, gain, gain_range
 from pdeq.compiler.ops.images import Images
 from pdeq.compiler.solver.facts import empty_facts, plan_facts
 from pdeq.compiler.solver.plan import Plan
@@ -24,7 +25,12 @@ def assemble(plan: Plan, rounds: int | None = None, real_phases: bool = True) ->
     )
     precond, selectors = ends.precond, ends.state.selectors
     end_flags = precond.shape.flags if precond else 0
-    flag_sizes = (ends.source.shape.flags, end_flags, inversion.shape.flags, end_flags)
+    flag_sizes = (
+        ends.source.shape.flags,
+        end_flags * (not ends.prescaled),
+        inversion.shape.flags,
+        end_flags,
+    )
     a, b, *rest = registers(selectors, selectors, *(axis.bits for axis in axes), *flag_sizes)
     *grid, source_flags, first_flags, inversion_flags, last_flags = rest
     data = [wire for axis in grid for wire in axis]
@@ -32,8 +38,10 @@ def assemble(plan: Plan, rounds: int | None = None, real_phases: bool = True) ->
     transform = choice.transform(grid, ends.tolerances.transform)
 
     attempt: list[Statement] = [ends.source(*data, *source_flags)]
-    attempt += transform if choice.basis == "grid" else []
-    if precond:
+    attempt += transform if choice.basis == "grid" and not ends.prescaled else []
+    if ends.prescaled:
+        attempt += [H(wire) for wire in b]  # so that the read-out sums over it as ever
+    elif precond:
         first = ends.state.apply_precond(precond, b, data, first_flags)
         attempt += first if choice.family.is_unitary else inverted(first)
     attempt.append(inversion(*data, *inversion_flags))
@@ -53,7 +61,9 @@ def assemble(plan: Plan, rounds: int | None = None, real_phases: bool = True) ->
         names += [(f"{name}_image", axis.images), (name, axis.n)]
     # Too many rounds can turn the good amplitude through zero; rotations cannot undo that.
     amplification, scale = gain(plan.success_probability, rounds), ends.loss * inversion.alpha
-    signal = plan.norms.values.solution / abs(scale) * max(abs(amplification), 1e-3)
+    least_gain = min(map(abs, gain_range(*plan.probability_range, rounds)))
+    norms, facts = plan.norms.values, plan_facts(plan, rounds)
+    signal = min(norms.solution, norms.total or norms.solution) / abs(scale) * max(least_gain, 1e-3)
     readout = Readout(
         tuple(wires[axis.images :] for axis, wires in zip(axes, grid, strict=True)),
         summed=(*a, *b),
@@ -63,10 +73,10 @@ def assemble(plan: Plan, rounds: int | None = None, real_phases: bool = True) ->
         main,
         tuple(register for register in (*names, ("flag", shape.flags)) if register[1]),
         readout,
-        rotation_budget=plan.error_budget["synthesis"] * signal,
+        rotation_budget=facts["error_budget"]["synthesis"] * signal,
         rotations=plan.rotations,
         max_qubits=plan.analysis.grids.options.max_qubits,
-        facts=plan_facts(plan, rounds),
+        facts=facts,
     )
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pdeq.compiler.classical.preconditioned import Norms
-from pdeq.compiler.limits import attainable
+from pdeq.compiler.limits import FINEST_TOLERANCE, attainable
 
 # Shares of epsilon. Every cost grows with the logarithm of its precision, so each share is about
 # the relative saving that doubling it would bring. Synthesis also takes what the polynomial,
@@ -20,11 +20,16 @@ class Tolerances:
     transform: float
 
 
-def outer_tolerances(epsilon: float, norms: Norms, least: float) -> Tolerances:
-    """For singular values of A_P down to `least`."""
-    # An error before the inversion can be amplified by its whole norm.
-    early = norms.source / (least * norms.solution)
-    late = norms.scaled_solution / norms.solution
+def epsilon_for_remainder(epsilon: float, norms: Norms) -> float:
+    """The circuit gives v, which is u less a lift. The relative error in v that keeps u within
+    epsilon is smaller where the two cancel."""
+    return epsilon * min(max(norms.total / norms.solution, FINEST_TOLERANCE), 1.0)
+
+
+def outer_tolerances(epsilon: float, norms: Norms, reach: float) -> Tolerances:
+    """`reach` is the source's alpha times the norm of A_P^-1: the most that an error before the
+    inversion can be amplified."""
+    early, late = reach / norms.solution, norms.scaled_solution / norms.solution
     gains = (early / SOURCE, (early + late) / PRECOND, (early + 1) / QFT)
     return Tolerances(*(attainable(epsilon / each) for each in gains))
 
@@ -34,9 +39,17 @@ def encoding_error(epsilon: float, norms: Norms) -> float:
     return ENCODING * epsilon * norms.solution / norms.scaled_solution
 
 
-def error_budget(epsilon: float, polynomial: float, has_qft: bool) -> dict[str, float]:
+def diagonal_tolerance(epsilon: float, norms: Norms, reach: float) -> float:
+    """For one diagonal that takes the place of the encoding and of both uses of P."""
+    return attainable((ENCODING + PRECOND) * epsilon * norms.solution / reach)
+
+
+def error_budget(
+    epsilon: float, norms: Norms, polynomial: float, has_qft: bool
+) -> dict[str, float]:
+    """Relative errors in u. `polynomial` is the inversion's relative error in v."""
     budget = {
-        "polynomial": polynomial,
+        "polynomial": polynomial * epsilon / epsilon_for_remainder(epsilon, norms),
         "oracles": (ENCODING + SOURCE + PRECOND) * epsilon,
         "qft": QFT * epsilon if has_qft else 0.0,
     }

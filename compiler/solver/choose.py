@@ -1,35 +1,62 @@
-"""Resolve the options that are "auto" by comparing T counts."""
+"""Resolve the options that are "auto", for the fewest T gates for each solution."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from pdeq.compiler.analysis.candidates import Analysis, Candidate
+from pdeq.compiler.analysis.norms import estimate_norms
+from pdeq.compiler.choices import STATES
 from pdeq.compiler.encodings.block_encoding import DERIVATIVES_SHARE
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.lowering.lower import modelled_t_count
+from pdeq.compiler.solver import budget
 from pdeq.compiler.solver.assemble import assemble
-from pdeq.compiler.solver.plan import Plan, plans
+from pdeq.compiler.solver.ends import design_ends
+from pdeq.compiler.solver.inversions.diagonal import DiagonalInversion
+from pdeq.compiler.solver.plan import Plan, make_plan, plans, solution_state
 
 # A query with a compact wavelet costs about as much as a Shannon one, or more. So one that needs
 # this many times the queries is not built.
 HOPELESS = 4
+# Plans with one G are priced only if their queries for each solution are within this factor.
+CLOSE = 2
 
 
 def choose_plan(analysis: Analysis) -> Plan | None:
     """The cheapest plan, or None if the source is zero."""
     best: _Offer | None = None
-    refusals = []
+    refusals, wanted = [], analysis.grids.options.state
     for candidate in analysis.candidates:
         try:
             if best is None or _could_win(candidate, best.plan):
-                for offer in map(_Offer, plans(analysis, candidate)):
-                    if best is None or offer.is_cheaper(best):
-                        best = offer
+                norms, state = (
+                    estimate_norms(analysis, candidate),
+                    solution_state(wanted, candidate),
+                )
+                best = _cheapest(plans(analysis, candidate, norms, state), best)
         except PdeqError as refusal:
             refusals.append(refusal)
     if refusals and best is None:
         raise refusals[0]
+    if best and wanted == "auto" and not isinstance(best.plan.inversion, DiagonalInversion):
+        best = _cheapest(with_other_states(best.plan), best)
     return best.plan if best else None
+
+
+def with_other_states(plan: Plan) -> Iterator[Plan]:
+    """The plan with each other read-out that its wavelets can give."""
+    analysis, candidate, norms = plan.analysis, plan.candidate, plan.norms
+    epsilon = budget.epsilon_for_remainder(analysis.grids.options.epsilon, norms.values)
+    for name in STATES:
+        state = solution_state(name, candidate)
+        if state.name != name or state == plan.ends.state:
+            continue
+        if isinstance(plan.inversion, DiagonalInversion):
+            yield min(plans(analysis, candidate, norms, state), key=_queries)
+        else:
+            ends = design_ends(candidate, norms.values, state, epsilon)
+            yield make_plan(analysis, candidate, norms, ends, plan.undamped)
 
 
 def unoptimised_t_count(plan: Plan) -> float:
@@ -42,34 +69,53 @@ class _Offer:
     """Pricing a plan lowers it, so that is done at most once, and only if queries do not decide."""
 
     plan: Plan
-    _t_count: float | None = field(default=None, init=False)
+    _price: float | None = field(default=None, init=False)
 
-    def t_count(self) -> float:
-        if self._t_count is None:
-            self._t_count = unoptimised_t_count(self.plan)
-        return self._t_count
+    def price(self) -> float:
+        if self._price is None:
+            self._price = unoptimised_t_count(self.plan) * _runs(self.plan)
+        return self._price
 
     def is_cheaper(self, other: "_Offer") -> bool:
         mine, theirs = self.plan.inversion.encoding, other.plan.inversion.encoding
         if mine.derivatives == theirs.derivatives:
             # The two forms run the coefficients once and twice for two runs of G.
             ratio = _queries(self.plan) / _queries(other.plan)
-            if mine == theirs or not theirs.coefficients.body or not 0.5 < ratio < 2:
-                return (ratio, other.plan.success_probability) < (1, self.plan.success_probability)
-        return self.t_count() < other.t_count()
+            if mine == theirs or not theirs.coefficients.body or not 1 / CLOSE < ratio < CLOSE:
+                return (ratio, other.plan.signal) < (1, self.plan.signal)
+        return self.price() < other.price()
+
+
+def _cheapest(offered: Iterable[Plan], best: _Offer | None) -> _Offer | None:
+    for offer in map(_Offer, offered):
+        if best is None or offer.is_cheaper(best):
+            best = offer
+    return best
+
+
+def _runs(plan: Plan) -> float:
+    """For each solution. If the rounds are not left to the planner, it prices one run."""
+    options = plan.analysis.grids.options
+    fixed = options.rounds is not None or options.schedule == "unknown"
+    return 1.0 if fixed else 1 / max(plan.solution_probability, 1e-150)
+
+
+def _attempt_queries(plan: Plan) -> float:
+    """How often G runs in one attempt."""
+    return plan.inversion.degree * (2 if plan.inversion.factor == "full" else 1)
 
 
 def _queries(plan: Plan) -> float:
-    """How often G runs."""
-    each = 1 if plan.inversion.encoding.shift is not None else 2
-    return each * plan.inversion.degree * (2 * plan.rounds + 1)
+    return _attempt_queries(plan) * (2 * plan.rounds + 1) * _runs(plan)
 
 
 def _could_win(candidate: Candidate, best: Plan) -> bool:
-    """False if a compact wavelet needs far more queries than `best`, even in root form."""
+    """False if the candidate needs far more queries than `best`, even in root form."""
     choice, epsilon = candidate.preconditioning, best.analysis.grids.options.epsilon
+    if isinstance(best.inversion, DiagonalInversion):
+        return False
     if choice.family.is_fourier or not choice.folded:
         return True
     alpha = choice.derivatives(DERIVATIVES_SHARE * epsilon).alpha
     queries = alpha / math.sqrt(candidate.spectrum.low) * math.log(2 / epsilon)
-    return queries < HOPELESS * _queries(best) / (2 * best.rounds + 1)
+    return queries < HOPELESS * _attempt_queries(best)

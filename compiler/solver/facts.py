@@ -1,16 +1,19 @@
 """What reports say of a plan. A circuit carries these as JSON data."""
 
+from collections.abc import Mapping
 from dataclasses import astuple
 from typing import Any
 
 from pdeq.compiler.analysis.grids import Discretization
 from pdeq.compiler.encodings.block_encoding import DERIVATIVES_SHARE
 from pdeq.compiler.limits import FINEST_TOLERANCE
-from pdeq.compiler.ops.amplify import expected_unknown_cost, gain
+from pdeq.compiler.ops.amplify import expected_unknown_cost, gain, gain_range
 from pdeq.compiler.qsp.phases import MAX_DEGREE
+from pdeq.compiler.solver.budget import error_budget
 from pdeq.compiler.solver.plan import Plan
 
 Facts = dict[str, Any]
+SCALE_SHARE = 0.5  # of epsilon: the budget, which adds worst cases, leaves about this much unused
 
 
 def problem_facts(grids: Discretization, wavelet: str, preconditioner: str, state: str) -> Facts:
@@ -37,6 +40,7 @@ def plan_facts(plan: Plan, rounds: int) -> Facts:
     phases = "computed" if inversion.computable else "uncomputed"
     amplification = {
         "success_probability": probability,
+        "success_range": list(plan.probability_range),
         "rounds": rounds,
         "amplified_probability": probability * gain(probability, rounds) ** 2,
         "basis": plan.norms.provenance,
@@ -45,6 +49,7 @@ def plan_facts(plan: Plan, rounds: int) -> Facts:
     if grids.options.schedule == "unknown":
         trials, total = expected_unknown_cost(probability)
         amplification |= {"expected_trials": trials, "expected_rounds": total}
+    scale = scale_facts(probability, plan.probability_range, rounds)
     preconditioner = choice.preconditioner.name if choice.family.has_levels else "none"
     return {
         "problem": problem_facts(grids, choice.family.name, preconditioner, plan.ends.state.name),
@@ -54,15 +59,38 @@ def plan_facts(plan: Plan, rounds: int) -> Facts:
             "basis": spectrum.provenance,
             "degree": inversion.degree,
             "method": grids.options.inversion,
-            "factor": "full" if inversion.encoding.shift is None else "root",
+            "factor": inversion.factor,
             "phases": phases,
         },
         "amplification": amplification,
-        "error_budget": dict(plan.error_budget),
+        "error_budget": error_budget(
+            grids.options.epsilon, plan.norms.values, inversion.error, choice.family.is_fourier
+        ),
+        "scale": scale,
         "phases": phases,
         "warnings": [*spectrum.warnings, *plan.norms.warnings, *_warnings(plan)],
         "assumptions": _assumptions(plan),
     }
+
+
+def scale_facts(best: float, span: tuple[float, float], rounds: int) -> Facts:
+    """What the read-out's scale rests on, for a bare success probability within `span`."""
+    if not rounds:
+        return {"basis": "construction", "error": 0.0, "caveat": None}
+    used = gain(best, rounds)
+    error = max(abs(each / used - 1) for each in gain_range(*span, rounds))
+    caveat = (
+        "With amplification, the scale that turns amplitudes into u rests on a classical solve "
+        f"for the success probability, and may be off by a relative {error:.1e}. The shape of u "
+        "does not. With --rounds 0 the scale follows from the circuit alone."
+    )
+    return {"basis": "classical solve", "error": error, "caveat": caveat}
+
+
+def scale_warnings(facts: Mapping[str, Any]) -> list[str]:
+    """For those who will read u from a file. `solve` measures the scale, and needs none."""
+    scale, epsilon = facts.get("scale", {}), facts.get("problem", {}).get("epsilon", 0.0)
+    return [scale["caveat"]] if scale.get("error", 0.0) > SCALE_SHARE * epsilon else []
 
 
 def empty_facts(grids: Discretization) -> Facts:

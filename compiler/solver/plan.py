@@ -1,108 +1,122 @@
 """Complete designs for a problem: an encoding, an inversion, a read-out and the rounds."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pdeq.compiler.analysis.candidates import Analysis, Candidate
-from pdeq.compiler.analysis.norms import NormEstimate, estimate_norms
+from pdeq.compiler.analysis.norms import NormEstimate
 from pdeq.compiler.choices import INVERSIONS, STATES, chosen
-from pdeq.compiler.encodings.block_encoding import BlockEncoding, Forms, encode_for_inverse
+from pdeq.compiler.encodings.block_encoding import BlockEncoding, Forms, encode, encode_for_inverse
+from pdeq.compiler.encodings.diagonal_inverse import diagonal_inverse, has_diagonal_inverse
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.ir.core import Op
-from pdeq.compiler.limits import SIMULATED_BITS
-from pdeq.compiler.ops.amplify import best_rounds
+from pdeq.compiler.limits import COARSEST_TOLERANCE, SIMULATED_BITS
+from pdeq.compiler.ops.amplify import gain, safe_rounds
 from pdeq.compiler.options import Options
-from pdeq.compiler.oracles.source import prepare_source
 from pdeq.compiler.solver import budget
+from pdeq.compiler.solver.ends import Ends, design_ends
+from pdeq.compiler.solver.inversions.diagonal import DiagonalInversion
 from pdeq.compiler.solver.inversions.method import Inversion, InversionMethod
 from pdeq.compiler.solver.states.state import SolutionState
 
-
-@dataclass(frozen=True)
-class Ends:
-    """What comes before and after the inversion. `precond` is as in `Preconditioning`."""
-
-    state: SolutionState
-    tolerances: budget.Tolerances
-    source: Op
-    precond: Op | None
-
-    @property
-    def loss(self) -> float:
-        """Post-selection divides the solution of the unit source by this."""
-        return (self.precond.alpha**2 if self.precond else 1.0) * self.source.alpha
+OVERSHOOT = 1.1  # rounds that turn this far past certain success fail 2.4% of the time
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`success_probability` is that of one bare attempt, and `signal` is the probability that it
-    succeeds and leaves u. For the extended state, that includes finding the selectors in |+>."""
+    """`success_probability` is the likeliest for one bare attempt, within `probability_range`.
+    `signal` is the probability that it succeeds and leaves the solution. For the extended state,
+    that includes finding the selectors in |+>."""
 
     analysis: Analysis
     candidate: Candidate
     norms: NormEstimate
     ends: Ends
     inversion: Inversion
+    undamped: Inversion  # as it was designed, before its amplitude was fitted to the rounds
     success_probability: float
+    probability_range: tuple[float, float]
     signal: float
     rounds: int
     rotations: str
-    error_budget: dict[str, float]
+
+    @property
+    def solution_probability(self) -> float:
+        """That one run, with its rounds, leaves the solution."""
+        return min(self.signal * gain(self.success_probability, self.rounds) ** 2, 1.0)
 
 
-def plans(analysis: Analysis, candidate: Candidate) -> Iterator[Plan]:
+def solution_state(name: str, candidate: Candidate) -> SolutionState:
+    """The state of this name, or the direct one if the wavelets cannot give that."""
+    state = chosen(STATES, name if name in STATES else "direct")
+    return state if state.suits(candidate.preconditioning.family) else chosen(STATES, "direct")
+
+
+def plans(
+    analysis: Analysis, candidate: Candidate, norms: NormEstimate, state: SolutionState
+) -> Iterator[Plan]:
     """A plan for each form of the inversion that the options allow."""
     options, least = analysis.grids.options, candidate.spectrum.low
-    norms, method = estimate_norms(analysis, candidate), chosen(INVERSIONS, options.inversion)
-    allowed = budget.encoding_error(options.epsilon, norms.values)
-    forms = encode_for_inverse(candidate.preconditioning, least, allowed)
-    encodings = _allowed_forms(forms, method, options)
-    ends = design_ends(candidate, norms, options.state, options.epsilon)
-    for encoding in encodings:
-        request = encoding, least, norms.values, budget.POLYNOMIAL * options.epsilon
+    choice, method = candidate.preconditioning, chosen(INVERSIONS, options.inversion)
+    epsilon = budget.epsilon_for_remainder(options.epsilon, norms.values)
+    ends = design_ends(candidate, norms.values, state, epsilon)
+    is_free = method.takes_root_form and options.factor == "auto" and not state.selectors
+    if is_free and has_diagonal_inverse(choice, ends.prescaled):
+        yield _diagonal_plan(analysis, candidate, norms, ends, epsilon)
+        return
+    forms = encode_for_inverse(choice, least, budget.encoding_error(epsilon, norms.values))
+    for encoding in _allowed_forms(forms, method, options):
+        request = encoding, least, norms.values, budget.POLYNOMIAL * epsilon
         plan = make_plan(analysis, candidate, norms, ends, method.design(*request))
         yield plan
         if options.rounds is None and plan.rounds and (other := method.design_to_amplify(*request)):
             yield make_plan(analysis, candidate, norms, ends, other)
 
 
-def design_ends(candidate: Candidate, norms: NormEstimate, state: str, epsilon: float) -> Ends:
-    """With the direct state, if the wavelets cannot give the one that is named."""
-    choice, least = candidate.preconditioning, candidate.spectrum.low
-    form = chosen(STATES, state)
-    form = form if form.suits(choice.family) else chosen(STATES, "direct")
-    tolerances = budget.outer_tolerances(epsilon, norms.values, least)
-    precond = choice.precond(tolerances.precond, combined=not form.selectors)
-    if precond and not choice.family.is_unitary:
-        tolerances = budget.outer_tolerances(epsilon / precond.alpha**2, norms.values, least)
-        precond = choice.precond(tolerances.precond)
-    discrete = choice.coefficients.discrete
-    source = prepare_source(
-        discrete.source, discrete.axes, tolerances.source, choice.oracles, choice.basis
-    )
-    return Ends(form, tolerances, source, precond)
-
-
 def make_plan(
     analysis: Analysis, candidate: Candidate, norms: NormEstimate, ends: Ends, inversion: Inversion
 ) -> Plan:
     options, scale = analysis.grids.options, ends.loss * inversion.scale
-    probability = min((ends.state.norm(norms.values) / scale) ** 2, 1.0)
-    rounds = 0 if options.schedule == "unknown" else best_rounds(probability)
+    size = ends.state.norm(norms.best, ends.prescaled) / norms.best.solution
+    best, low, high = (
+        min((size * each / scale) ** 2, 1.0)
+        for each in (norms.best.solution, *norms.solution_range)
+    )
+    rounds = 0 if options.schedule == "unknown" else safe_rounds(low, high)
+    if rounds and options.rounds is None:
+        # A smaller amplitude is free, and lets a whole number of rounds end at certain success.
+        angle = (math.asin(math.sqrt(low)) + math.asin(math.sqrt(high))) / 2
+        wanted = math.pi / (4 * rounds + 2)
+        if angle > OVERSHOOT * wanted and (
+            damped := inversion.damped(math.sin(wanted) / math.sin(angle))
+        ):
+            return replace(make_plan(analysis, candidate, norms, ends, damped), undamped=inversion)
     small = sum(axis.n for axis in analysis.grids.discrete.axes) <= SIMULATED_BITS
-    has_qft = candidate.preconditioning.family.is_fourier
     return Plan(
         analysis,
         candidate,
         norms,
         ends,
         inversion,
-        success_probability=probability,
-        signal=min((norms.values.solution / scale) ** 2, 1.0),
+        undamped=inversion,
+        success_probability=best,
+        probability_range=(low, high),
+        signal=min((norms.best.solution / scale) ** 2, 1.0),
         rounds=rounds if options.rounds is None else options.rounds,
         rotations="synthesis" if small and options.rotations == "auto" else options.rotations,
-        error_budget=budget.error_budget(options.epsilon, inversion.error, has_qft),
     )
+
+
+def _diagonal_plan(
+    analysis: Analysis, candidate: Candidate, norms: NormEstimate, ends: Ends, epsilon: float
+) -> Plan:
+    choice = candidate.preconditioning
+    reach = ends.source.alpha / candidate.spectrum.low
+    op = diagonal_inverse(
+        choice, ends.prescaled, budget.diagonal_tolerance(epsilon, norms.values, reach)
+    )
+    inversion = DiagonalInversion(encode(choice, COARSEST_TOLERANCE).full, 1, op.alpha, 0.0, op)
+    return make_plan(analysis, candidate, norms, replace(ends, precond=None), inversion)
 
 
 def _allowed_forms(forms: Forms, method: InversionMethod, options: Options) -> list[BlockEncoding]:

@@ -5,10 +5,9 @@ from typing import Any
 
 from pdeq.compiler.analysis.grids import Discretization
 from pdeq.compiler.choices import STATES
-from pdeq.compiler.ops.amplify import gain
 from pdeq.compiler.oracles.ranges import norm
-from pdeq.compiler.solver.choose import unoptimised_t_count
-from pdeq.compiler.solver.plan import Plan, design_ends, make_plan
+from pdeq.compiler.solver.choose import unoptimised_t_count, with_other_states
+from pdeq.compiler.solver.plan import Plan
 
 # Smooth sources are sampled too coarsely to tell from rough ones below these n.
 LEAST_TABLE_N, LEAST_FORMULA_N = 4, 8
@@ -17,21 +16,18 @@ FAINT = 1e-4  # of the runs
 
 
 def compare_states(plan: Plan, t_count: int) -> dict[str, Any]:
-    """Every read-out around one inversion. A state that was not compiled has its T count scaled
+    """Every read-out. A state that was not compiled has its T count scaled
     from the program's, by the ratio of the two circuits before any pass."""
-    own, epsilon = plan.ends.state.name, plan.analysis.grids.options.epsilon
+    own = plan.ends.state.name
     found = {"state": own, **dict.fromkeys(STATES), own: _figures(plan, t_count, "counted")}
-    for name in STATES.keys() - {own}:
-        ends = design_ends(plan.candidate, plan.norms, name, epsilon)
-        if ends.state.name == name:
-            twin = make_plan(plan.analysis, plan.candidate, plan.norms, ends, plan.inversion)
-            scaled = t_count * unoptimised_t_count(twin) / max(unoptimised_t_count(plan), 1)
-            found[name] = _figures(twin, math.ceil(scaled), "modelled")
+    for twin in with_other_states(plan):
+        scaled = t_count * unoptimised_t_count(twin) / max(unoptimised_t_count(plan), 1)
+        found[twin.ends.state.name] = _figures(twin, math.ceil(scaled), "modelled")
     return found
 
 
 def _figures(plan: Plan, t_count: int, provenance: str) -> dict[str, Any]:
-    chance = min(plan.signal * gain(plan.success_probability, plan.rounds) ** 2, 1.0)
+    chance = plan.solution_probability
     return {
         "success_probability": plan.success_probability,
         "rounds": plan.rounds,

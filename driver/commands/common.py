@@ -29,7 +29,7 @@ HELP = {
     "oracles": "circuits for the source and coefficients",
     "preconditioner": "the paper's P, or one fitted by level or to the symbol",
     "factor": "invert through the square-root factor, or the full matrix",
-    "state": "keep the two selector qubits, or post-select P",
+    "state": "the read-out: the cheapest, the paper's two selector qubits, or u itself",
     "rotations": "synthesise each rotation, or add into a phase gradient",
     "schedule": "amplification for a known or an unknown success probability",
     "observable": "measure this entry of [observables], in place of preparing u",

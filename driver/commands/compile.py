@@ -30,7 +30,7 @@ def run(arguments: Namespace) -> None:
                 program.write(arguments.emit, stream)
         if readout:
             readout.write_text(json.dumps(program.readout(arguments.emit)) + "\n", encoding="utf-8")
-    warnings = list(program.circuit.facts.get("warnings", ()))
+    warnings = program.warnings
     common.warn(warnings)
     if arguments.json:
         written = {"emit": arguments.emit, "output": target, "readout": arguments.readout}

@@ -9,6 +9,7 @@ from pdeq.compiler.encodings.derivatives import Derivatives
 from pdeq.compiler.encodings.diagonals import TablePrecond
 from pdeq.compiler.encodings.wavelets.family import WaveletFamily
 from pdeq.compiler.ir.core import Op
+from pdeq.compiler.ops.combine import Chain
 from pdeq.compiler.options import Options
 
 
@@ -41,6 +42,10 @@ class Preconditioner:
     ) -> Derivatives:
         """G = E W^T P in one piece."""
         return family.folded(scaling, oracles, tolerance)
+
+    def squared(self, scaling: Scaling, oracles: str, tolerance: float) -> Op:
+        """P^2, with flags."""
+        return Chain((self.diagonal(scaling, True, oracles, tolerance / 2),) * 2)
 
     def diagonal(self, scaling: Scaling, combined: bool, oracles: str, tolerance: float) -> Op:
         """P alone, with the wires of an `ops.precond.DiagonalLCU`."""

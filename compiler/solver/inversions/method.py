@@ -24,6 +24,14 @@ class Inversion:
         """False if only the op with stand-in angles can be had."""
         return True
 
+    @property
+    def factor(self) -> str:
+        return "full" if self.encoding.shift is None else "root"
+
+    def damped(self, factor: float) -> "Inversion | None":
+        """The same design with its block times a `factor` below 1, if that is cheap."""
+        return None
+
     def build(self, real_phases: bool) -> Op:
         """The op, or else one of the same cost, made quickly with stand-in angles."""
         raise NotImplementedError

@@ -1,6 +1,6 @@
 """An inversion by the singular value transform."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pdeq.compiler.classical.preconditioned import Norms
 from pdeq.compiler.encodings.block_encoding import BlockEncoding
@@ -20,9 +20,17 @@ class PolynomialInversion(Inversion):
     def computable(self) -> bool:
         return self.degree <= phases.MAX_DEGREE
 
+    def damped(self, factor: float) -> Inversion:
+        return replace(self, scale=self.scale / factor)
+
     def build(self, real_phases: bool) -> Op:
         if real_phases not in self._built:
-            angles = phases.phase_factors(self.polynomial.coefficients()) if real_phases else ()
+            damping = self.polynomial.scale / (self.scale * self.encoding.alpha)
+            angles = (
+                phases.phase_factors(damping * self.polynomial.coefficients())
+                if real_phases
+                else ()
+            )
             parts = self.encoding.derivatives, self.encoding.coefficients
             self._built[real_phases] = QMI(*parts, self.degree, angles, self.scale)
         return self._built[real_phases]

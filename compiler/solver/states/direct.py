@@ -10,7 +10,7 @@ class Direct(SolutionState):
     def selectors(self) -> int:
         return 0
 
-    def norm(self, norms: Norms) -> float:
+    def norm(self, norms: Norms, prescaled: bool) -> float:
         return norms.solution
 
     def apply_precond(

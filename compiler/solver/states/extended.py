@@ -15,8 +15,8 @@ class Extended(SolutionState):
     def suits(self, family: WaveletFamily) -> bool:
         return family.has_levels and family.is_unitary
 
-    def norm(self, norms: Norms) -> float:
-        return norms.extended
+    def norm(self, norms: Norms, prescaled: bool) -> float:
+        return norms.scaled_solution if prescaled else norms.extended
 
     def apply_precond(
         self, precond: Op, selector: Wires, data: Wires, flags: Wires

@@ -25,8 +25,9 @@ class SolutionState:
     def suits(self, family: WaveletFamily) -> bool:
         return True
 
-    def norm(self, norms: Norms) -> float:
-        """That of the part of an attempt's result in which every flag is zero."""
+    def norm(self, norms: Norms, prescaled: bool) -> float:
+        """That of the part of an attempt's result in which every flag is zero. A `prescaled`
+        source has had its P applied and post-selected."""
         raise NotImplementedError
 
     def apply_precond(
