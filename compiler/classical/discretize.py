@@ -17,9 +17,10 @@ def discretize(
     discretization: str = "finite-difference",
     wavelet: str = "db3",
     coarsen: bool = False,
+    smooth_lift: bool = False,
 ) -> DiscreteProblem:
     """Nothing of size 2^n is built, unless the problem has tables. Those fix n; with `coarsen`
-    they are averaged over the cells of a coarser grid."""
+    they are averaged over the cells of a coarser grid. `smooth_lift` is as in `with_source`."""
     continuous = problem.continuous
     _check_size(continuous.box, n, coarsen)
     stencil = FINITE_DIFFERENCE
@@ -27,7 +28,7 @@ def discretize(
         from pdeq.compiler.discretization.galerkin import galerkin_stencil
 
         stencil = galerkin_stencil(wavelet, continuous.operator.order, problem.dimensions)
-    return on_grid(continuous, n, stencil)
+    return on_grid(continuous, n, stencil, smooth_lift)
 
 
 def sample(problem: Problem, expression: sympy.Expr, n: int) -> Array:
@@ -41,7 +42,8 @@ def sample(problem: Problem, expression: sympy.Expr, n: int) -> Array:
 def lift_values(problem: Problem, discrete: DiscreteProblem) -> Array:
     """What to add to the solution of `discrete` to get u. If the problem is singular, that is the
     lift less its mean on the grid, so that u has zero mean."""
-    values = sample(problem, problem.lift, discrete.axes[0].n)
+    shape = (2 ** discrete.axes[0].n,) * problem.dimensions
+    values = np.array(np.broadcast_to(discrete.lift.samples() if discrete.lift else 0.0, shape))
     return values - values.mean() if discrete.singular else values
 
 

@@ -39,13 +39,33 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class DiscreteProblem:
-    """A u = b, signed so that the highest-order part of A is positive.
+class RowField:
+    """Values where a row of E leaves its result: on the faces across that axis, or at the centres.
 
-    `source` is b on the physical grid (its axes have no images), with any boundary lift already
-    moved into it. `singular` says that u is only fixed up to a constant; then u has zero mean,
-    and the mean of b is ignored. `symmetric` says that A = A^T. `mean_free` says that b has
-    zero mean and that A couples nothing to the constant, so that u has zero mean too.
+    The field is even under every mirror. It stands for the extension with the signs of `signs`,
+    so across its own axis it must be zero on a Neumann wall.
+    """
+
+    row: Row
+    field: Field
+
+    def signs(self, axis: int) -> tuple[int, ...]:
+        """The sign in each copy: that of u, but a mirror turns a difference along its own axis."""
+        own = self.field.axes[axis].copy_signs
+        return tuple(-s if axis == self.row and c % 2 else s for c, s in enumerate(own))
+
+
+@dataclass(frozen=True)
+class DiscreteProblem:
+    """A v = b, signed so that the highest-order part of A is positive, with u = `lift` + v.
+
+    b = f + E^T F - E^T C S. `source` is f, on the physical grid like `lift` (their axes have no
+    images), and `fluxes` are the rows of F. `slopes` are the rows of S = E l, for any part l of
+    the lift that is not already counted in f and F.
+
+    `singular` says that u is only fixed up to a constant; then u has zero mean, and the mean of b
+    is ignored. `symmetric` says that A = A^T. `mean_free` says that b has zero mean and that A
+    couples nothing to the constant, so that v has zero mean too.
     """
 
     axes: tuple[Axis, ...]
@@ -54,6 +74,9 @@ class DiscreteProblem:
     singular: bool
     symmetric: bool
     mean_free: bool = False
+    fluxes: tuple[RowField, ...] = ()
+    slopes: tuple[RowField, ...] = ()
+    lift: Field | None = None
 
     @property
     def bits(self) -> tuple[int, ...]:

@@ -1,6 +1,6 @@
 """The right-hand side on a grid: the source, less the operator applied to the boundary data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -17,15 +17,19 @@ Term: TypeAlias = sympy.Expr | Array
 
 
 def source_field(problem: ContinuousProblem, n: int) -> Field:
-    box = problem.box
+    terms = [problem.source, *_lift_terms(problem, n), *_wall_terms(problem, n)]
+    return cell_field(terms, problem.box, n, may_cancel=problem.lift != 0)
+
+
+def cell_field(terms: Sequence[Term], box: Box, n: int, may_cancel: bool = False) -> Field:
+    """The sum of the terms at the centres of the physical grid."""
     axes = tuple(interval.axis(n).without_images() for interval in box.intervals)
     layout = (axes, (0.5,) * len(axes), (False,) * len(axes))
-    terms = [problem.source, *_lift_terms(problem, n), *_wall_terms(problem, n)]
     expression = sympy.Add(*(term for term in terms if isinstance(term, sympy.Expr)))
     tables = [term for term in terms if isinstance(term, np.ndarray)]
     if tables or box.is_tabulated(expression):
         return Field(*layout, table=np.array(sum(tables, box.sample(expression, n))))
-    if problem.lift != 0 and is_smooth(expression) and box.is_zero(expression):
+    if may_cancel and is_smooth(expression) and box.is_zero(expression):
         expression = sympy.S.Zero
     return Field(*layout, expression=expression)
 

@@ -65,7 +65,7 @@ def test_structured_gates_give_the_source(text, walls, flag_free, basis):
 @pytest.mark.parametrize("case", [1, 4, 11])
 def test_controlled_and_inverted(case, style):
     op, wanted = build(*SOURCES[case][:2], 2, 1e-6, style, "fourier")
-    check_op(op)
+    check_op(op, matrix=wanted / op.alpha, error=1e-6)
     assert_prepares(op, wanted, 1e-6)
 
 
