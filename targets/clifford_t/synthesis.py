@@ -1,6 +1,6 @@
 """Clifford+T words for phase gates, within a shared error budget."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -17,6 +17,9 @@ ROUNDING = 2**-16  # covers the search's fixed point
 # A word's error is typically 0.7 of what it was allowed, so each may be allowed this much more
 # than an even share.
 OVERBOOKING = 1.4
+# Angles this close, relatively, take their turn together. Whether they are the same double depends
+# on the linear algebra library, and the order of turns sets the T count.
+SAME_ANGLE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -45,14 +48,24 @@ def synthesise_all(uses: Mapping[float, int], mean_error: float) -> dict[float, 
     waiting = sum(uses.values())
     budget = mean_error * waiting
     words = {}
-    for angle in progress(sorted(uses, key=lambda angle: (-uses[angle], angle)), "Rotations"):
+    groups = {group: sum(uses[angle] for angle in group) for group in _equal_angles(uses)}
+    for group in progress(sorted(groups, key=lambda group: (-groups[group], group)), "Rotations"):
         share = budget / waiting
-        waiting -= uses[angle]
+        waiting -= groups[group]
         reserve = waiting * min(share, mean_error) / OVERBOOKING
-        allowed = min(OVERBOOKING * share, (budget - reserve) / uses[angle])
-        words[angle] = synthesise(angle, allowed)
-        budget -= uses[angle] * words[angle].error
+        allowed = min(OVERBOOKING * share, (budget - reserve) / groups[group])
+        for angle in group:
+            words[angle] = synthesise(angle, allowed)
+            budget -= uses[angle] * words[angle].error
     return words
+
+
+def _equal_angles(angles: Iterable[float]) -> list[tuple[float, ...]]:
+    groups: list[tuple[float, ...]] = []
+    for angle in sorted(angles):
+        same = groups and angle - groups[-1][0] <= SAME_ANGLE * abs(angle)
+        groups.append((*groups.pop(), angle) if same else (angle,))
+    return groups
 
 
 @lru_cache(maxsize=2**14)

@@ -90,3 +90,11 @@ def test_the_lattice_search_finds_what_brute_force_finds(seed):
     found = lattice.points_near(lattice.coordinates(centre.tolist()), 2000**2)
     assert len(expected) > 10
     assert sorted(found) == expected.tolist()
+
+
+def test_the_count_does_not_hang_on_whether_two_angles_are_the_same_double():
+    angles = [0.1 + 0.07 * k for k in range(20)]
+    together = dict.fromkeys(angles, 3) | {angles[-1]: 4}
+    apart = dict.fromkeys(angles, 3) | {angles[-1]: 2, math.nextafter(angles[-1], 9): 2}
+    first, second = (synthesise_all(uses, 1e-6) for uses in (together, apart))
+    assert [first[angle].gates for angle in angles] == [second[angle].gates for angle in angles]

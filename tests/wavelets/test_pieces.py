@@ -7,7 +7,8 @@ import pytest
 from scipy.stats import ortho_group
 
 from pdeq.compiler.classical.levels import paper_values
-from pdeq.compiler.classical.wavelets.givens import brick_wall
+from pdeq.compiler.classical.wavelets import givens
+from pdeq.compiler.classical.wavelets.givens import brick_wall, factored
 from pdeq.compiler.classical.wavelets.pieces import HADAMARD, wavelet_pieces
 
 BITS = 40
@@ -90,3 +91,32 @@ def test_a_brick_wall_multiplies_to_its_matrix(size):
     for i, t in turns:
         product[i : i + 2] = [[np.cos(t), -np.sin(t)], [np.sin(t), np.cos(t)]] @ product[i : i + 2]
     assert np.abs(product - matrix).max() < 1e-13
+
+
+@pytest.mark.parametrize(("wavelet", "derivative"), [("db3", 1), ("db4", 0), ("cdf97", 1)])
+def test_the_angles_do_not_depend_on_the_choices_that_lapack_makes(
+    wavelet, derivative, monkeypatch
+):
+    def angles():
+        pieces = wavelet_pieces.__wrapped__(wavelet, derivative, (paper_values(7),), 1e-5)
+        sites = factored(pieces.sites)
+        return np.concatenate([p.ravel() for s in sites for p in (s.split, s.layers, s.basis)])
+
+    expected, rng = angles(), np.random.default_rng(0)
+    svd, cossin = np.linalg.svd, givens.cossin
+
+    def other_svd(matrix):
+        _, sizes, rows = svd(matrix)
+        return None, sizes, rows * rng.choice([-1, 1], (len(rows), 1))
+
+    def other_cossin(square, size, *others, **options):
+        turned = square.copy()
+        turned[:, size:] = square[:, size:] @ np.linalg.qr(rng.normal(size=(size, size))).Q
+        lefts, found, (right, _) = cossin(turned, size, *others, **options)
+        order, signs = rng.permutation(size), rng.choice([-1, 1], size)
+        upper, lower, basis = (part[:, order] * signs for part in (*lefts, right.T))
+        return (upper, lower), found[order], (basis.T, None)
+
+    monkeypatch.setattr(np.linalg, "svd", other_svd)
+    monkeypatch.setattr(givens, "cossin", other_cossin)
+    np.testing.assert_allclose(angles(), expected, atol=1e-9)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cossin, null_space
 
+from pdeq.compiler.classical.gauge import SAME, equal_runs, standard_rotation
 from pdeq.compiler.classical.wavelets.filters import Real
 
 NEGLIGIBLE = 1e-14
@@ -35,10 +36,7 @@ def factored(tensors: Sequence[Real]) -> list[Site]:
         size = len(tensor)
         blocks = np.zeros((2, size, size))
         blocks[:, : len(basis)] = (tensor @ basis).transpose(1, 2, 0)
-        isometry = blocks.reshape(2 * size, size)
-        square = np.hstack([isometry, null_space(isometry.T)])
-        lefts, angles, (right, _) = cossin(square, size, size, separate=True)
-        basis = right.T
+        lefts, angles, basis = _cosine_sine(blocks.reshape(2 * size, size))
         (zero, zero_signs), (one, one_signs) = (brick_wall(left) for left in lefts)
         split = np.arctan2(one_signs * np.sin(angles), zero_signs * np.cos(angles))
         if size == 1:  # a fixed sign, so that levels with the same pieces get the same head
@@ -46,6 +44,22 @@ def factored(tensors: Sequence[Real]) -> list[Site]:
             split, basis = np.arctan2(sign * np.sin(split), sign * np.cos(split)), sign * basis
         sites.append(Site(split, _layers((zero, one), size), basis))
     return sites
+
+
+def _cosine_sine(isometry: Real) -> tuple[list[Real], Real, Real]:
+    """[U, V], t and R, such that the isometry's halves are U cos(t) R^T and V sin(t) R^T."""
+    size = isometry.shape[1]
+    square = np.hstack([isometry, null_space(isometry.T)])
+    lefts, angles, (right, _) = cossin(square, size, size, separate=True)
+    order = np.argsort(angles)
+    angles, (upper, lower, basis) = angles[order], (part[:, order] for part in (*lefts, right.T))
+    for run in equal_runs(angles, 1.0):
+        shared = standard_rotation(basis[:, run])
+        basis[:, run] = basis[:, run] @ shared
+        for left, factor in (upper, np.cos(angles[run])), (lower, np.sin(angles[run])):
+            free = np.abs(factor).max() < SAME  # these columns are multiplied by zero
+            left[:, run] = left[:, run] @ (standard_rotation(left[:, run]) if free else shared)
+    return [upper, lower], angles, basis
 
 
 def brick_wall(orthogonal: Real) -> tuple[list[Turn], Real]:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pdeq.compiler.classical.gauge import right_singular_vectors
 from pdeq.compiler.classical.wavelets.filters import (
     Real,
     deflated,
@@ -162,7 +163,7 @@ def _pieces(cascade: Cascade, weights: Real, uses: list[Real], cut: float) -> Pi
         if level > 1:
             bond = kept.shape[1]
             kept, lost = (_flat(_refined(part, cascade.quotient)) for part in (kept, lost))
-            _, sizes, basis = np.linalg.svd(uses[len(sites)] @ kept)
+            sizes, basis = right_singular_vectors(uses[len(sites)] @ kept)
             rank = max(int((sizes > cut).sum()), bond)
             sites.append(basis[:rank].reshape(rank, 2, bond))
             kept, rest = np.split(kept @ basis.T, [rank], axis=1)
