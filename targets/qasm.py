@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import TextIO
 
+import numpy as np
+
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.gates import SWAP, GlobalPhase, H, Phase, Ry, Rz, Y
 from pdeq.compiler.lowering.gates import FIXED_PHASES
@@ -36,8 +38,10 @@ def qasm_phase(circuit: Circuit) -> float:
     """The program's state is exp(i qasm_phase) times the file's, where u1 leaves |0> alone."""
 
     def dropped(gate: Placed) -> float:
-        if gate.controls or not isinstance(gate.op, GlobalPhase | Rz):
+        if gate.controls or not isinstance(gate.op, GlobalPhase | Rz | Ry):
             return 0.0
+        if isinstance(gate.op, Ry):  # each whole turn that is left out is a factor of -1
+            return math.pi * (round((gate.angle - _within_half_a_turn(gate.angle)) / math.tau) % 2)
         return -gate.angle / 2 if isinstance(gate.op, Rz) else gate.angle
 
     runs = rendered_runs(packed(circuit), dropped)
@@ -45,9 +49,24 @@ def qasm_phase(circuit: Circuit) -> float:
 
 
 def _line(name: str, *qubits: int, angle: float | None = None) -> str:
-    # The grammar wants a point in every real, which repr leaves out of 1e-05.
-    parameter = "" if angle is None else f"({angle:.16e})"
+    # The grammar wants a point in every real, and PyZX reads no exponent.
+    parameter = "" if angle is None else f"({np.format_float_positional(angle, trim='0')})"
     return f"{name}{parameter} {','.join(f'q[{qubit}]' for qubit in qubits)};\n"
+
+
+def _within_half_a_turn(angle: float) -> float:
+    return math.remainder(angle, math.tau)
+
+
+def _ry(target: int, angle: float) -> str:
+    """Up to a sign. QDK takes the angle modulo 2 pi, so it is written from 0 to pi."""
+    angle = _within_half_a_turn(angle)
+    mirror = _line("z", target) if angle < 0 else ""
+    return mirror + _line("ry", target, angle=abs(angle)) + mirror
+
+
+def _u1(target: int, angle: float) -> str:
+    return _line("u1", target, angle=angle)
 
 
 def _lines(gate: Placed, spare: int) -> list[str]:
@@ -73,17 +92,17 @@ def _on_target(gate: Placed, controls: Sequence[int], target: int) -> list[str]:
     op = gate.op
     flip = _line("c" * len(controls) + "x", *controls, target)
     if isinstance(op, Ry | Rz):
-        name = "ry" if isinstance(op, Ry) else "u1"
+        turn = _ry if isinstance(op, Ry) else _u1
         if not controls:
-            return [_line(name, target, angle=gate.angle)]
-        forth, back = (_line(name, target, angle=sign * gate.angle / 2) for sign in (1, -1))
+            return [turn(target, gate.angle)]
+        forth, back = (turn(target, sign * gate.angle / 2) for sign in (1, -1))
         return [forth, flip, back, flip]
     if op in (H, Y) and not controls:
         return [_line(op.name.lower(), target)]
     if op == Y:
         return [_line("sdg", target), flip, _line("s", target)]
     if op == H:
-        forth, back = (_line("ry", target, angle=sign * math.pi / 4) for sign in (1, -1))
+        forth, back = (_ry(target, sign * math.pi / 4) for sign in (1, -1))
         return [forth, flip, back]
     return [flip]
 

@@ -1,5 +1,6 @@
 import io
 import json
+import math
 from dataclasses import replace
 
 import cirq
@@ -14,7 +15,7 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Block, Repeat, Shape
 from pdeq.compiler.ir.evaluate import apply_gates
 from pdeq.compiler.ir.flatten import flatten
-from pdeq.compiler.ir.gates import H, Ry, X, Z
+from pdeq.compiler.ir.gates import H, Phase, Ry, X, Z
 from pdeq.targets import stream
 from pdeq.targets.cirq_circuit import to_cirq, write_cirq_json
 from pdeq.targets.clifford_t.writer import write_clifford_t
@@ -80,6 +81,39 @@ def test_qasm_gives_the_state_in_cirq(random_circuit):
     state = parsed.final_state_vector(dtype=np.complex128).reshape(16, -1)[:, 0]
     found = np.exp(1j * qasm_phase(circuit)) * state
     np.testing.assert_allclose(found, exact_state(circuit), atol=1e-10)
+
+
+def with_awkward_angles(circuit):
+    angles = (-1e-17, 1e-5, -1.0, 7.0, -math.pi, math.tau, -math.tau, 3 * math.tau, 1e3)
+    turns = [gate(angle)(1) for angle in angles for gate in (Ry, Phase)]
+    body = (*circuit.main.body, *turns, *(turn.when(0) for turn in turns))
+    return replace(circuit, main=replace(circuit.main, statements=body))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_qasm_gives_the_state_in_qdk_with_its_sign(random_circuit, seed, monkeypatch):
+    monkeypatch.setenv("QDK_PYTHON_TELEMETRY", "none")
+    from qdk import openqasm, qsharp
+
+    circuit = with_awkward_angles(random_circuit(seed))
+    qsharp.init()
+    text = written(write_qasm, circuit)
+    openqasm.import_openqasm(text, program_type=openqasm.ProgramType.Fragments)
+    state = np.reshape(qsharp.dump_machine().as_dense_state(), (16, -1))[:, 0]
+    found = np.exp(1j * qasm_phase(circuit)) * state
+    np.testing.assert_allclose(found, exact_state(circuit), atol=1e-9)
+
+
+def test_qasm_gives_the_state_in_pyzx_up_to_a_phase(random_circuit, monkeypatch):
+    import pyzx
+
+    monkeypatch.setattr(pyzx.settings, "float_to_fraction_max_denominator", 2**50)
+    circuit = with_awkward_angles(random_circuit(0))
+    graph = pyzx.Circuit.from_qasm(written(write_qasm, circuit)).to_graph()
+    graph.apply_state("0" * len(graph.inputs()))
+    state, expected = graph.to_matrix(strategy="naive").reshape(16, -1)[:, 0], exact_state(circuit)
+    phase = np.sign(np.vdot(state, expected))
+    np.testing.assert_allclose(phase * state, expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("controls", range(1, 10))
