@@ -2,9 +2,10 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from qualtran import testing
+from qualtran import BloqBuilder, CtrlSpec, QBit, QUInt, testing
 from qualtran.drawing import GraphvizCallGraph, PrettyGraphDrawer, get_musical_score_data
 from qualtran.resource_counting import QECGatesCost, get_cost_value
+from qualtran.serialization.bloq import bloqs_from_proto, bloqs_to_proto
 
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Block, Repeat, Shape, within
@@ -35,7 +36,7 @@ def test_each_decomposition_is_valid_and_agrees_with_its_call_graph(random_circu
         assert Counter(part.bloq for part in parts) == calls
 
 
-def test_the_tensor_is_the_final_state():
+def small_circuit():
     compute = Block("COMPUTE", Shape(outputs=1, data=2), (AND(0).when(1, (2, False)),))
     turn = Block("TURN", Shape(data=2), (Rz(0.9)(0).when(1), T(1), Y(0), GlobalPhase(0.4)()))
     body = (
@@ -44,11 +45,59 @@ def test_the_tensor_is_the_final_state():
         Repeat(3, (turn(2, 0).inverted(), H(2), SWAP(1, 2))),
         X(0).when(1, 2),
     )
-    circuit = Circuit(Block("MAIN", Shape(outputs=3), body), (("x", 2), ("none", 0), ("s", 1)))
+    return Circuit(Block("MAIN", Shape(outputs=3), body), (("x", 2), ("none", 0), ("s", 1)))
+
+
+def test_the_tensor_is_the_final_state():
+    circuit = small_circuit()
     bloq = to_bloq(circuit)
     assert [register.name for register in bloq.signature] == ["x", "s"]
     expected = apply_gates(circuit.main, np.ones((1, 1)))[:, 0]
     np.testing.assert_allclose(bloq.tensor_contract(), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("value", [1, 0])
+def test_a_controlled_program_prepares_the_state_or_leaves_zeros(value):
+    circuit = small_circuit()
+    expected = np.zeros((2, 8, 2), dtype=complex)
+    expected[value, :, value] = apply_gates(circuit.main, np.ones((1, 1)))[:, 0]
+    expected[1 - value, 0, 1 - value] = 1
+    bloq, add = to_bloq(circuit).get_ctrl_system(CtrlSpec(cvs=value))
+    builder = BloqBuilder()
+    (control,), (x, s) = add(builder, [builder.add_register("c", 1)], {})
+    assert builder.finalize(c=control, x=x, s=s).bloq_counts() == {bloq: 1}
+    np.testing.assert_allclose(bloq.tensor_contract(), expected.reshape(16, 2), atol=1e-12)
+
+
+def test_a_controlled_subroutine_is_its_matrix_under_the_control():
+    step = Block("STEP", Shape(data=2), (Ry(0.7)(0).when(1), T(1)))
+    part = to_bloq(Circuit(step)).main.adjoint()
+    expected = np.eye(8, dtype=complex)
+    expected[4:, 4:] = apply_gates(step, np.eye(4), adjoint=True)
+    np.testing.assert_allclose(part.controlled().tensor_contract(), expected, atol=1e-12)
+
+
+def test_qualtran_costs_controlled_bloqs():
+    def toffolis(bloq):
+        return get_cost_value(bloq, QECGatesCost()).total_t_and_ccz_count()["n_ccz"]
+
+    body = (Repeat(10**20, (X(0).when(1, 2),)),)
+    bloq = to_bloq(Circuit(Block("MAIN", Shape(outputs=3), body)))
+    assert toffolis(bloq) == 10**20
+    assert toffolis(bloq.controlled()) == 2 * 10**20
+    assert toffolis(bloq.controlled(CtrlSpec(QBit(), [1, 0, 1]))) == 2 * 10**20 + 2
+    assert toffolis(bloq.controlled(CtrlSpec(QUInt(3), 5))) == 2 * 10**20 + 2
+    assert 2 * 10**20 < toffolis(bloq.controlled().controlled()) <= 3 * 10**20
+
+
+def test_bloqs_serialise():
+    bloq = to_bloq(small_circuit())
+    library = bloqs_to_proto(bloq, bloq.controlled(), max_depth=8)
+    names = {arg.string_val for entry in library.table for arg in entry.bloq.args}
+    assert {"MAIN", "TURN", "COMPUTE"} <= names
+    flat = bloq.decompose_bloq().flatten(lambda part: isinstance(part.bloq, Subroutine))
+    again = bloqs_from_proto(bloqs_to_proto(flat))[0]
+    assert abs(np.vdot(again.tensor_contract(), bloq.tensor_contract())) == pytest.approx(1)
 
 
 def test_qualtran_draws_it(random_circuit):
