@@ -26,11 +26,13 @@ def epsilon_for_remainder(epsilon: float, norms: Norms) -> float:
     return epsilon * min(max(norms.total / norms.solution, FINEST_TOLERANCE), 1.0)
 
 
-def outer_tolerances(epsilon: float, norms: Norms, reach: float) -> Tolerances:
+def outer_tolerances(epsilon: float, norms: Norms, reach: float, prescaled: bool) -> Tolerances:
     """`reach` is the source's alpha times the norm of A_P^-1: the most that an error before the
     inversion can be amplified."""
     early, late = reach / norms.solution, norms.scaled_solution / norms.solution
     gains = (early / SOURCE, (early + late) / PRECOND, (early + 1) / QFT)
+    if prescaled:  # the source holds the first W and P
+        gains = (early / (SOURCE + PRECOND / 2), late / (PRECOND / 2), 1 / QFT)
     return Tolerances(*(attainable(epsilon / each) for each in gains))
 
 

@@ -4,10 +4,14 @@ from dataclasses import dataclass
 
 from pdeq.compiler.analysis.candidates import Candidate
 from pdeq.compiler.classical.preconditioned import Norms
+from pdeq.compiler.encodings.block_encoding import ALPHA_MARGIN
+from pdeq.compiler.encodings.source import preconditioned_source
 from pdeq.compiler.ir.core import Op
 from pdeq.compiler.oracles.source import prepare_source
 from pdeq.compiler.solver import budget
 from pdeq.compiler.solver.states.state import SolutionState
+
+EXPECTED_EXCESS = 4  # of a source's alpha over its norm; a wrong guess costs two bits or a rebuild
 
 
 @dataclass(frozen=True)
@@ -28,16 +32,38 @@ class Ends:
 
 
 def design_ends(candidate: Candidate, norms: Norms, state: SolutionState, epsilon: float) -> Ends:
-    choice, least = candidate.preconditioning, candidate.spectrum.low
-    tolerances = budget.outer_tolerances(epsilon, norms, norms.source / least)
+    discrete = candidate.preconditioning.coefficients.discrete
+    if not (discrete.fluxes or discrete.slopes):
+        return _ends(candidate, norms, state, epsilon, norms.source, prescaled=False)
+    # The source's alpha sets its own tolerance, and is only known once it is built.
+    alpha = EXPECTED_EXCESS * norms.scaled_source
+    while True:
+        ends = _ends(candidate, norms, state, epsilon, alpha, prescaled=True)
+        if ends.source.alpha <= alpha:
+            return ends
+        alpha = ALPHA_MARGIN * ends.source.alpha
+
+
+def _ends(
+    candidate: Candidate,
+    norms: Norms,
+    state: SolutionState,
+    epsilon: float,
+    alpha: float,
+    prescaled: bool,
+) -> Ends:
+    choice, reach = candidate.preconditioning, alpha / candidate.spectrum.low
+    tolerances = budget.outer_tolerances(epsilon, norms, reach, prescaled)
     precond = choice.precond(tolerances.precond, combined=not state.selectors)
     if precond and not choice.family.is_unitary:
-        tolerances = budget.outer_tolerances(
-            epsilon / precond.alpha**2, norms, norms.source / least
-        )
+        tolerances = budget.outer_tolerances(epsilon / precond.alpha**2, norms, reach, prescaled)
         precond = choice.precond(tolerances.precond)
     discrete = choice.coefficients.discrete
-    source = prepare_source(
-        discrete.source, discrete.axes, tolerances.source, choice.oracles, choice.basis
-    )
-    return Ends(state, tolerances, source, False, precond)
+    if prescaled:
+        source = preconditioned_source(discrete, choice, tolerances.source)
+    else:
+        basis = choice.basis
+        source = prepare_source(
+            discrete.source, discrete.axes, tolerances.source, choice.oracles, basis
+        )
+    return Ends(state, tolerances, source, prescaled, precond)

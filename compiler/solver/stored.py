@@ -4,15 +4,20 @@ with a classical solve."""
 from dataclasses import replace
 
 from pdeq.compiler.analysis.grids import Discretization, discretize_problem
+from pdeq.compiler.choices import ORTHOGONAL
+from pdeq.compiler.classical.discretize import discretize
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.ir.circuit import Circuit
+
+# A program without this fact solves for u less the smooth lift, whatever its boundary data.
+LIFT_MARK = "flux_form"
 
 
 def with_problem(circuit: Circuit, grids: Discretization) -> Circuit:
     options = {name: value for name, value in vars(grids.options).items() if value is not None}
     spec = grids.problem.definition | {"solver": options | {"n": grids.n}}
-    return replace(circuit, facts={**circuit.facts, "spec": spec})
+    return replace(circuit, facts={**circuit.facts, "spec": spec, LIFT_MARK: True})
 
 
 def stored_problem(circuit: Circuit) -> Discretization | None:
@@ -25,4 +30,9 @@ def stored_problem(circuit: Circuit) -> Discretization | None:
         problem = Problem(**spec)
     except (AttributeError, TypeError):
         raise PdeqError("The spec stored in the IR's facts does not have a spec's form.") from None
-    return discretize_problem(problem, problem.options)
+    grids = discretize_problem(problem, problem.options)
+    if circuit.facts.get(LIFT_MARK):
+        return grids
+    method, wavelet = grids.options.discretization, grids.options.wavelet
+    wavelet = wavelet if wavelet in ORTHOGONAL else "auto"
+    return replace(grids, discrete=discretize(problem, grids.n, method, wavelet, smooth_lift=True))

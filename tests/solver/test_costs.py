@@ -87,5 +87,5 @@ def test_the_quick_cost_follows_the_lowered_circuit():
 
 
 def test_of_two_equally_long_inversions_the_likelier_is_chosen():
-    report = estimate("poisson_dirichlet", n=8, rounds=0, preconditioner="auto")
+    report = estimate("poisson_dirichlet", n=8, rounds=0, preconditioner="auto", state="extended")
     assert report["amplification"]["success_probability"] > 0.9

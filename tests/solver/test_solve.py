@@ -147,7 +147,7 @@ def test_the_sparse_engine_leaves_out_an_optional_gradient_and_says_so():
 )
 def test_a_source_of_zero_mean_does_not_pay_for_the_constant_mode(boundary, options):
     problem = pdeq.Problem("-diff((2 + x)*u_x, x) + u/100 = cos(2*pi*x)", LINE, boundary)
-    solution = solve(problem, **{"n": 5} | options)
+    solution = solve(problem, **{"n": 5, "state": "extended"} | options)
     assert solution.error_vs_classical <= EPSILON
     assert solution.rounds < 20
 
