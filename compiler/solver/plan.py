@@ -123,8 +123,8 @@ def _allowed_forms(forms: Forms, method: InversionMethod, options: Options) -> l
     root = [forms.root] if forms.root and method.takes_root_form else []
     if options.factor == "root" and not root:
         raise PdeqError(
-            "factor = 'root' needs the inversion 'qsvt' and an operator in finite differences with no "
-            "first-order, negative or dominant mixed terms. Use factor = 'auto'."
+            "factor = 'root' needs the inversion 'qsvt' and an operator in finite differences with "
+            "no first-order, negative or dominant mixed terms. Use factor = 'auto'."
         )
     automatic = [*root * (options.encoding == "folded"), forms.full]
     return {"root": root, "full": [forms.full], "auto": automatic}[options.factor]
