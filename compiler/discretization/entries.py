@@ -1,31 +1,47 @@
 """The terms of a continuous operator as entries of the flux form on a grid."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 import sympy
 
 from pdeq.compiler.discretization.faces import face_coefficient, face_table
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE, Entry, Filter, Row
-from pdeq.compiler.discretization.stencils import IDENTITY, Stencil, Taps
+from pdeq.compiler.discretization.stencils import FINITE_DIFFERENCE, IDENTITY, Stencil, Taps
+from pdeq.compiler.discretization.walls import wall_terms
+from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.pde.box import Array, Box
 from pdeq.compiler.pde.continuous import Operator
 from pdeq.compiler.pde.grid import Axis, Field
 from pdeq.compiler.pde.pieces import jumps, pieces
+
+Key = TypeVar("Key")
 
 
 def operator_entries(operator: Operator, box: Box, n: int, stencil: Stencil) -> tuple[Entry, ...]:
     grid = _Grid(box, n, tuple(interval.axis(n) for interval in box.intervals))
     to_centres = [(Filter(i, stencil.to_centres),) for i in range(box.dimensions)]
     entries: list[Entry] = []
+    walls = wall_terms(operator, box, n)
+    if operator.robin and stencil != FINITE_DIFFERENCE:
+        raise PdeqError("A Robin face needs discretization = 'finite-difference'.")
+    operator = replace(
+        operator,
+        advection=_sum(operator.advection, walls.advection),
+        transport=_sum(operator.transport, walls.transport),
+        reaction=operator.reaction + walls.reaction,
+    )
     if operator.order == 4:
         field = grid.at_centres(operator.bending)
         entries += grid.filtered(LAPLACIAN, 0, operator.bending, field, stencil.bending, True)
-    for (i, j), c in sorted(operator.diffusion.items()):
+    mixed = {(i, j): c for (i, j), c in walls.diffusion.items() if i != j}
+    for (i, j), c in sorted(_sum(operator.diffusion, mixed).items()):
         if i == j:
             positive = operator.order == 2
             field = grid.on_faces(c, i, harmonic=positive)
+            field = grid.shifted(field, walls.diffusion.get((i, i), sympy.S.Zero))
             entries += grid.filtered(i, i, c, field, stencil.stiffness, positive)
         else:
             entries.append(Entry(i, j, grid.at_centres(c, i, j), to_centres[i], to_centres[j]))
@@ -36,6 +52,12 @@ def operator_entries(operator: Operator, box: Box, n: int, stencil: Stencil) -> 
     if operator.reaction != 0:
         entries.append(Entry(VALUE, VALUE, grid.at_centres(operator.reaction)))
     return tuple(entries)
+
+
+def _sum(
+    first: Mapping[Key, sympy.Expr], second: Mapping[Key, sympy.Expr]
+) -> dict[Key, sympy.Expr]:
+    return {key: first.get(key, 0) + second.get(key, 0) for key in (*first, *second)}
 
 
 @dataclass(frozen=True)
@@ -59,6 +81,15 @@ class _Grid:
             faces = face_table(self.box.sample(c, self.n), axis, periodic, harmonic)
             return self._tabulated(field, faces)
         return replace(field, expression=face_coefficient(c, axis, self.box, self.n, harmonic))
+
+    def shifted(self, field: Field, change: sympy.Expr) -> Field:
+        """A field on faces, plus a change that does not vary across them."""
+        if change == 0:
+            return field
+        if field.table is None:
+            return replace(field, expression=field.expression + change)
+        axis = field.offsets.index(1.0)
+        return replace(field, table=field.table + self.on_faces(change, axis, False).samples())
 
     def filtered(
         self, row: Row, axis: int, c: sympy.Expr, field: Field, taps: Taps, positive: bool

@@ -26,7 +26,7 @@ def check_not_resonant(problem: ContinuousProblem) -> None:
     if _is_definite(operator, box):
         return
     odd_axes = [*operator.advection, *(k for i, j in operator.diffusion if i != j for k in (i, j))]
-    separable = all(box.intervals[axis].periodic for axis in odd_axes)
+    separable = not operator.robin and all(box.intervals[axis].periodic for axis in odd_axes)
     if separable and all(c.is_number for c in operator.coefficients):
         resonant = _has_zero_mode(operator, box)
     else:
@@ -42,7 +42,7 @@ def check_not_resonant(problem: ContinuousProblem) -> None:
 
 def _is_definite(operator: Operator, box: Box) -> bool:
     """By the maximum principle at second order, and by the energy at fourth."""
-    signed = [operator.reaction]
+    signed = [operator.reaction, *operator.robin.values()]
     if operator.order == 4:
         if operator.advection or any(i != j for i, j in operator.diffusion):
             return False

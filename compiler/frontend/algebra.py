@@ -8,9 +8,11 @@ from typing import Any
 
 import sympy
 from sympy.core.relational import Relational
+from sympy.functions.elementary.miscellaneous import MinMaxBase
 from sympy.logic.boolalg import Boolean
 
 from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.frontend.impulses import ONLY_A_SOURCE, Impulse
 from pdeq.compiler.frontend.linear import Linear
 from pdeq.compiler.pde.box import Box
 
@@ -173,27 +175,11 @@ def where(test: Value, a: Value, b: Value) -> Value:
     return Linear(sympy.Piecewise((known(a), holds), (known(b), True)))
 
 
-def differentiate(value: Value, axes: Sequence[int], box: Box) -> Value:
+def differentiate(value: Value, axes: Sequence[int], box: Box, in_order: bool = False) -> Value:
     if len(axes) + scalar(value).order > MAX_DERIVATIVES:
         raise PdeqError(f"The order of the derivative is beyond the limit of {MAX_DERIVATIVES}.")
-    return reduce(lambda v, axis: checked(v.differentiated(axis, box)), axes, scalar(value))
-
-
-def gradient(value: Value, box: Box) -> Value:
-    """In one dimension the gradient is a plain derivative."""
-    slopes = tuple(differentiate(value, [axis], box) for axis in range(box.dimensions))
-    return slopes if box.dimensions > 1 else slopes[0]
-
-
-def divergence(value: Value, box: Box) -> Value:
-    vector = value if isinstance(value, tuple) else (value,)
-    if len(vector) != box.dimensions:
-        raise PdeqError(f"div needs a vector of {box.dimensions} components, such as c*grad(u).")
-    return add(*(differentiate(part, [axis], box) for axis, part in enumerate(vector)))
-
-
-def laplacian(value: Value, box: Box) -> Value:
-    return divergence(gradient(value, box), box)
+    in_order = in_order and len(axes) == 1
+    return reduce(lambda v, i: checked(v.differentiated(i, box, in_order)), axes, scalar(value))
 
 
 def checked(value: Value) -> Value:
@@ -203,6 +189,8 @@ def checked(value: Value) -> Value:
     parts = [value]
     if isinstance(value, Linear):
         parts = [value.free, *value.terms.values(), *(shape.front for shape in value.terms)]
+        if any(part.has(Impulse) for part in parts[1:]):
+            raise PdeqError(ONLY_A_SOURCE)
     measures = [_measure(part) for part in parts]
     nodes, depths, calls = zip(*measures, strict=True)
     if sum(nodes) > MAX_NODES:
@@ -221,6 +209,9 @@ def _measure(expression: sympy.Basic) -> tuple[int, int, int]:
     below = [_measure(part) for part in expression.args]
     if expression.is_Pow and expression.exp.is_Number and abs(expression.exp) > MAX_EXPONENT:
         raise PdeqError(f"The exponent is beyond the limit of {MAX_EXPONENT}.")
+    is_call = expression.is_Pow or _calls(expression) or isinstance(expression, MinMaxBase)
+    if is_call and any(part.has(Impulse) for part in expression.args):
+        raise PdeqError(ONLY_A_SOURCE)
     if expression.is_Rational and _digits(expression) > 2000:
         raise PdeqError("A fraction grows beyond the limit of 2000 digits.")
     if isinstance(expression, sympy.Expr) and expression.is_number:

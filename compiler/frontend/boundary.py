@@ -2,38 +2,84 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy
 
 from pdeq.compiler.discretization.lift import laplacian
 from pdeq.compiler.errors import PdeqError, suggestion
+from pdeq.compiler.frontend.impulses import Impulse
 from pdeq.compiler.frontend.linear import Index, Linear
 from pdeq.compiler.frontend.parser import parse_equations
 from pdeq.compiler.frontend.scope import Scope, matching
 from pdeq.compiler.frontend.text import as_text, reading
 from pdeq.compiler.frontend.tokens import canonical_name
 from pdeq.compiler.pde.box import Box
-from pdeq.compiler.pde.continuous import BoundaryData
 from pdeq.compiler.pde.grid import Face
 from pdeq.compiler.pde.poles import check_finite
 
+_NO_FLUX = ("insulated", "adiabatic", "no flux", "zero flux", "natural", "regular", "bounded")
 _KINDS: dict[str, Face] = {
     "periodic": "periodic",
     "dirichlet": "dirichlet",
     "neumann": "neumann",
     "simply supported": "dirichlet",
+    **dict.fromkeys(_NO_FLUX, "neumann"),
 }
-_ROBIN = "A Robin condition, which mixes u and its derivative, is not supported"
-_CLAMPED = "A clamped face, where both u and its slope are given, is not supported"
-_REFUSED = {"robin": _ROBIN, "clamped": _CLAMPED, "free": "A free edge is not supported"}
-_IMAGES = ": the method of images gives only Dirichlet (simply supported) and Neumann faces."
+_IMAGES = (
+    " is not supported: at fourth order the method of images gives only simply supported faces "
+    "('dirichlet') and sliding ones ('neumann')."
+)
+_ROBIN = "Write a Robin condition as an equation, such as '-k*u_n = h*(u - 20)'."
+_REFUSED = {
+    **dict.fromkeys(("robin", "convective", "convection"), _ROBIN),
+    "clamped": f"A clamped face, where both u and its slope are given,{_IMAGES}",
+    "free": f"A free edge{_IMAGES}",
+}
 _SIDES = ("lower", "upper")
 
 
-def read_boundary(given: Mapping[str, Any], scope: Scope, order: int) -> tuple[Box, BoundaryData]:
-    """The box with its faces, and the value of each normal derivative that they fix."""
+@dataclass(frozen=True)
+class Condition:
+    """What a face fixes. `values` is keyed by the order of the normal derivative.
+
+    A Neumann or Robin face at second order has `terms` in their place: the coefficients of u and
+    of its first derivatives in a sum that equals `rest`. `word` is set if one named the face.
+    """
+
+    kind: Face
+    values: Mapping[int, sympy.Expr] = field(default_factory=dict)
+    terms: Mapping[Index, sympy.Expr] = field(default_factory=dict)
+    rest: sympy.Expr = sympy.S.Zero
+    word: str = ""
+
+    @property
+    def is_conormal(self) -> bool:
+        """Whether it fixes the flux of the equation's tensor, and not the slope."""
+        return self.word in _NO_FLUX or sum(map(len, self.terms)) > 1
+
+
+Conditions = Mapping[tuple[int, int], Condition]  # keyed by axis and side
+_Equation = tuple[dict[Index, sympy.Expr], sympy.Expr]  # the terms on a face, and their sum
+
+
+def periodic_axes(given: Mapping[str, Any], names: list[str]) -> set[str | None]:
+    """A first look, since expressions depend on it. `read_boundary` finds the faults."""
+    return {
+        matching(canonical_name(key), names)
+        for key, value in given.items()
+        for text in (value if isinstance(value, list | tuple) else [value])
+        if isinstance(text, str) and _word(text) == "periodic"
+    }
+
+
+def face_name(box: Box, axis: int, side: int) -> str:
+    return f"the {_SIDES[side]} face of {box.intervals[axis].name}"
+
+
+def read_boundary(given: Mapping[str, Any], scope: Scope, order: int) -> tuple[Box, Conditions]:
+    """The box with its faces, and the condition on each."""
     names = scope.axis_names
     by_axis: dict[str, Any] = {}
     for key, value in given.items():
@@ -46,27 +92,24 @@ def read_boundary(given: Mapping[str, Any], scope: Scope, order: int) -> tuple[B
                 f"The boundary '{key}' {fault}.{'' if name else suggestion(key, names)}"
             )
         by_axis[name] = value
-    intervals, data = [], {}
+    intervals, conditions = [], {}
     for axis, interval in enumerate(scope.box.intervals):
         if interval.name not in by_axis:
             raise PdeqError(
                 f"The boundary condition for {interval.name} is missing. Under [boundary], give "
                 f'{interval.name} = "periodic", "dirichlet", "neumann" or two conditions.'
             )
-        kinds = []
         for side, condition in enumerate(_both_sides(by_axis[interval.name], interval.name)):
-            with reading(f"the boundary condition on the {_SIDES[side]} face of {interval.name}"):
-                kind, values = _read_face(
-                    as_text(condition), replace(scope, face=(axis, side)), order
-                )
-            kinds.append(kind)
-            data.update({(axis, side, k): value for k, value in values.items()})
+            with reading(f"the boundary condition on {face_name(scope.box, axis, side)}"):
+                on_face = replace(scope, face=(axis, side))
+                conditions[axis, side] = _read_face(as_text(condition), on_face, order)
+        kinds = [conditions[axis, side].kind for side in (0, 1)]
         if kinds.count("periodic") == 1:
             raise PdeqError(
                 f"The boundary of {interval.name} is periodic at only one of its faces."
             )
         intervals.append(replace(interval, faces=(kinds[0], kinds[1])))
-    return Box(tuple(intervals), scope.box.tables), data
+    return Box(tuple(intervals), scope.box.tables), conditions
 
 
 def _both_sides(value: Any, name: str) -> tuple[Any, Any]:
@@ -80,76 +123,107 @@ def _both_sides(value: Any, name: str) -> tuple[Any, Any]:
     )
 
 
-def _read_face(text: str, scope: Scope, order: int) -> tuple[Face, dict[int, sympy.Expr]]:
-    """At fourth order, the Laplacian (or its slope) vanishes on the face unless it is given."""
+def _read_face(text: str, scope: Scope, order: int) -> Condition:
     assert scope.face is not None
-    axis, side = scope.face
-    box, zero = scope.box, sympy.S.Zero
-    given: dict[str, sympy.Expr] = {}
+    axis, word = scope.face[0], ""
     if "=" in canonical_name(text):
-        for equation in parse_equations(text, scope):
-            quantity, value = _quantity(equation, axis, side, box)
-            if quantity in given:
-                raise PdeqError(f"The {quantity} is given twice.")
-            given[quantity] = value
+        equations = [_on_face(equation, scope) for equation in parse_equations(text, scope)]
     else:
-        kind = _named_kind(text)
-        if kind == "periodic":
-            return kind, {}
-        given["value" if kind == "dirichlet" else "slope"] = zero
-    if "value" in given and "slope" in given:
-        if order == 4:
-            raise PdeqError(_CLAMPED + _IMAGES)
+        word = _named(text)
+        if word == "periodic":
+            return Condition("periodic")
+        index = () if _KINDS[word] == "dirichlet" else (axis,)
+        equations = [({index: sympy.S.One}, sympy.S.Zero)]
+    if order == 4:
+        return _fourth_order(equations, scope)
+    if len(equations) > 1:
         raise PdeqError("A second-order equation takes one condition on each face, not two.")
-    if order == 2 and set(given) not in ({"value"}, {"slope"}):
-        raise PdeqError(
-            "A second-order equation takes either u or its normal derivative on a face."
-        )
-    if set(given) == {"slope"}:
-        shear = {3: -laplacian(given["slope"], box)} if order == 4 else {}
-        return "neumann", {1: given["slope"], **shear}
-    if "value" not in given or len(given) > 2:
-        raise PdeqError(_REFUSED["free"] + _IMAGES)
-    if order == 2:
-        return "dirichlet", {0: given["value"]}
-    curvature = given.get("laplacian", zero) - laplacian(given["value"], box)
-    return "dirichlet", {0: given["value"], 2: given.get("curvature", curvature)}
+    terms, rest = equations[0]
+    if set(terms) == {()}:
+        return Condition("dirichlet", {0: _value(rest, terms[()], scope.box)}, word=word)
+    if (axis,) not in terms or any(len(index) > 1 for index in terms):
+        raise _not_normal(scope)
+    return Condition("neumann", terms=terms, rest=rest, word=word)
 
 
-def _named_kind(text: str) -> Face:
-    word = re.sub(r"[\s_-]+", " ", text.strip().lower())
-    if word in _REFUSED:
-        raise PdeqError(_REFUSED[word] + _IMAGES)
-    if word not in _KINDS:
-        raise PdeqError(
-            f"Unknown boundary '{text}'.{suggestion(word, _KINDS)} Give periodic, dirichlet, "
-            "neumann, or a condition such as 'u = 0'."
-        )
-    return _KINDS[word]
-
-
-def _quantity(equation: Linear, axis: int, side: int, box: Box) -> tuple[str, sympy.Expr]:
-    """What the condition fixes, and its value on the face."""
-    if any(shape.outer for shape in equation.terms):
-        raise PdeqError("A boundary condition cannot differentiate a product that holds u.")
-    if any(map(box.is_tabulated, (equation.free, *equation.terms.values()))):
-        raise PdeqError("A table holds values at the cell centres, so it cannot stand on a face.")
-    on_face = {shape.inner: box.on_face(c, axis, side) for shape, c in equation.terms.items()}
-    terms = {index: c for index, c in on_face.items() if c != 0}
+def _fourth_order(equations: list[_Equation], scope: Scope) -> Condition:
+    """The Laplacian (or its slope) vanishes on the face unless it is given."""
+    assert scope.face is not None
+    axis, box = scope.face[0], scope.box
     shapes: dict[frozenset[Index], str] = {
         frozenset((i, i) for i in range(box.dimensions)): "laplacian",
         frozenset([(axis, axis)]): "curvature",
         frozenset([(axis,)]): "slope",
         frozenset([()]): "value",
     }
-    if frozenset(terms) in shapes and len(set(terms.values())) == 1:
-        value = -box.on_face(equation.free, axis, side) / next(iter(terms.values()))
-        check_finite(value, box)
-        return shapes[frozenset(terms)], value
-    if () in terms and (axis,) in terms:
-        raise PdeqError(_ROBIN + _IMAGES)
-    name = box.intervals[axis].name
-    raise PdeqError(
-        f"The condition must fix u or the normal derivative u_{name}. Tangential, oblique and "
-        "higher derivatives are not supported."
+    given: dict[str, sympy.Expr] = {}
+    for terms, rest in equations:
+        if () in terms and (axis,) in terms:
+            raise PdeqError(f"A Robin condition, which mixes u and its slope,{_IMAGES}")
+        if set(terms) == {(axis,) * 3}:
+            given["shear"] = rest
+            continue
+        if frozenset(terms) not in shapes or len(set(terms.values())) > 1:
+            raise _not_normal(scope)
+        quantity = shapes[frozenset(terms)]
+        if quantity in given:
+            raise PdeqError(f"The {quantity} is given twice.")
+        given[quantity] = _value(rest, next(iter(terms.values())), box)
+    if "value" in given and "slope" in given:
+        raise PdeqError(_REFUSED["clamped"])
+    if given.get("shear") == 0 and "slope" in given and given["slope"].is_number:
+        del given["shear"]  # as a sliding face has anyway
+    if set(given) == {"slope"}:
+        return Condition("neumann", {1: given["slope"], 3: -laplacian(given["slope"], box)})
+    if "value" not in given or "shear" in given or len(given) > 2:
+        raise PdeqError(_REFUSED["free"])
+    curvature = given.get("laplacian", sympy.S.Zero) - laplacian(given["value"], box)
+    return Condition("dirichlet", {0: given["value"], 2: given.get("curvature", curvature)})
+
+
+def _word(text: str) -> str:
+    return re.sub(r"[\s_-]+", " ", text.strip().lower())
+
+
+def _named(text: str) -> str:
+    word = _word(text)
+    if word in _REFUSED:
+        raise PdeqError(_REFUSED[word])
+    if word not in _KINDS:
+        raise PdeqError(
+            f"Unknown boundary '{text:.80}'.{suggestion(word, _KINDS)} Give periodic, dirichlet, "
+            "neumann, insulated, or a condition such as 'u = 0'."
+        )
+    return word
+
+
+def _on_face(equation: Linear, scope: Scope) -> _Equation:
+    assert scope.face is not None
+    box, parts = scope.box, (equation.free, *equation.terms.values())
+    if any(shape.outer for shape in equation.terms):
+        raise PdeqError("A boundary condition cannot differentiate a product that holds u.")
+    if any(map(box.is_tabulated, parts)):
+        raise PdeqError("A table holds values at the cell centres, so it cannot stand on a face.")
+    if equation.free.has(Impulse):
+        raise PdeqError("delta(...) cannot stand on a face. Spread the data over a narrow patch.")
+    if scope.time and any(part.has(scope.time.symbol) for part in parts):
+        raise PdeqError("Data that depend on time are not supported.")
+    if any(box.dimensions in shape.inner for shape in equation.terms):
+        raise PdeqError("A boundary condition cannot hold a derivative in time.")
+    terms = {shape.inner: box.on_face(c, *scope.face) for shape, c in equation.terms.items()}
+    return {i: c for i, c in terms.items() if c != 0}, -box.on_face(equation.free, *scope.face)
+
+
+def _value(rest: sympy.Expr, coefficient: sympy.Expr, box: Box) -> sympy.Expr:
+    check_finite(rest / coefficient, box)
+    return rest / coefficient
+
+
+def _not_normal(scope: Scope) -> PdeqError:
+    assert scope.face is not None
+    u, name = scope.unknown, scope.axis_names[scope.face[0]]
+    return PdeqError(
+        f"The condition must fix {u}, the normal derivative {u}_{name}, the flux n·(k grad {u}), "
+        f"or a sum of {u} and one of those. Tangential, oblique and higher derivatives are not "
+        "supported."
     )

@@ -1,6 +1,7 @@
 """The names that a problem defines: its axes, parameters and tables."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,49 +10,69 @@ import sympy
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.algebra import Value, holds_unknown
+from pdeq.compiler.frontend.boundary import periodic_axes
 from pdeq.compiler.frontend.parser import parse_expression, parse_value
 from pdeq.compiler.frontend.scope import Scope
+from pdeq.compiler.frontend.statement import Statement
 from pdeq.compiler.frontend.text import as_text, reading
+from pdeq.compiler.frontend.time_axis import time_axis
 from pdeq.compiler.frontend.tokens import canonical_name, tokenize
-from pdeq.compiler.pde.box import Box, Interval
+from pdeq.compiler.frontend.unknown import undefined_names
+from pdeq.compiler.pde.box import Array, Box, Interval
+from pdeq.compiler.pde.grid import Face
+from pdeq.compiler.pde.printing import shown
 
 MAX_DIMENSIONS = 12
 MAX_NAMES = 1000
 MAX_NAME_LENGTH = 64
 
 
-def read_definitions(
-    domain: Mapping[str, Any],
-    parameters: Mapping[str, Any],
-    data: Mapping[str, Any],
-    folder: Path | None,
-) -> Scope:
-    """The scope of the equation. Its box has walls, until the boundary is read."""
-    if not 1 <= len(domain) <= MAX_DIMENSIONS:
+def read_definitions(statement: Statement, folder: Path | None) -> tuple[Scope, list[str]]:
+    """The scope of the equation, and warnings. Until the boundary is read, every wall of its box
+    is a Dirichlet face."""
+    if not 1 <= len(statement.domain) <= MAX_DIMENSIONS:
         raise PdeqError(
-            f"The domain needs 1 to {MAX_DIMENSIONS} axes, such as x = [0, 1], not {len(domain)}."
+            f"The domain needs 1 to {MAX_DIMENSIONS} axes, such as x = [0, 1], "
+            f"not {len(statement.domain)}."
         )
-    _check_names([*domain, *parameters, *data], list(domain))
-    domain, parameters, data = (
-        {canonical_name(name): value for name, value in group.items()}
-        for group in (domain, parameters, data)
-    )
+    groups = (statement.domain, statement.parameters, statement.data)
+    _check_names([name for group in groups for name in group])
+    domain, parameters, data = ({canonical_name(k): v for k, v in g.items()} for g in groups)
+    time = time_axis(statement)
+    periodic = periodic_axes(statement.boundary, list(domain))
+
+    def on(intervals: list[Interval], tables: Mapping[str, Array]) -> Scope:
+        box = Box(tuple(each for each in intervals if each.name != time), tables)
+        return Scope(box, time=next((each for each in intervals if each.name == time), None))
+
     # The bounds may use parameters, and parameters may use the axes and the tables.
-    unit = tuple(Interval(name, sympy.S.Zero, sympy.S.One) for name in domain)
-    draft = _scope(Box(unit), parameters)
-    intervals = tuple(_interval(name, ends, draft) for name, ends in domain.items())
-    tables = {}
+    draft = on([Interval(name, sympy.S.Zero, sympy.S.One) for name in domain], {})
+    naming = _naming(statement, _with_parameters(draft, parameters | data))
+    draft = _with_parameters(replace(draft, **naming), parameters)
+    intervals = [_interval(name, ends, name in periodic, draft) for name, ends in domain.items()]
+    tables, warnings = {}, []  # type: ignore[var-annotated]
     if data:
         from pdeq.compiler.frontend.tables import read_tables
 
-        tables = read_tables(data, intervals, folder)
-    scope = _scope(Box(intervals, tables), parameters)
+        tables, warnings = read_tables(data, on(intervals, {}).box.intervals, folder)
+    scope = _with_parameters(replace(on(intervals, tables), **naming), parameters)
     for value in scope.parameters.values():
         value()
-    return scope
+    return scope, warnings
 
 
-def _check_names(names: list[str], axes: list[str]) -> None:
+def _naming(statement: Statement, scope: Scope) -> dict[str, Any]:
+    """The unknown, and the other names that have no definition."""
+    names = undefined_names(statement.equation, statement.conditions, scope)
+    u, *others = names or ("u",)
+    axes = {*scope.axis_names, *scope.time_names}
+    for name in scope.names:
+        if name == u or (name.startswith(f"{u}_") and set(name[len(u) + 1 :]) <= axes):
+            raise PdeqError(f"'{name}' cannot be defined: it stands for the unknown.")
+    return {"unknown": u, "undefined": tuple(others)}
+
+
+def _check_names(names: list[str]) -> None:
     if len(names) > MAX_NAMES:
         raise PdeqError(f"The problem defines more than {MAX_NAMES} names.")
     seen = set()
@@ -66,14 +87,12 @@ def _check_names(names: list[str], axes: list[str]) -> None:
                 "underscores, and begin with a letter."
             )
         name = canonical_name(name)
-        if name == "u" or (name.startswith("u_") and set(name[2:]) <= set(axes)):
-            raise PdeqError(f"'{name}' cannot be defined: it stands for the unknown.")
         if name in seen:
             raise PdeqError(f"The name '{name}' is defined twice.")
         seen.add(name)
 
 
-def _scope(box: Box, parameters: Mapping[str, Any]) -> Scope:
+def _with_parameters(bare: Scope, parameters: Mapping[str, Any]) -> Scope:
     """Parameters are read when first used, so they may be listed in any order."""
     values: dict[str, Value] = {}
     open_names: list[str] = []
@@ -87,15 +106,19 @@ def _scope(box: Box, parameters: Mapping[str, Any]) -> Scope:
             with reading(f"the parameter {name}"):
                 values[name] = parse_value(as_text(parameters[name]), scope)
                 if holds_unknown(values[name]):
-                    raise PdeqError("A parameter must not hold the unknown u.")
+                    raise PdeqError(
+                        f"A parameter must not hold the unknown {scope.unknown}. Write a linear "
+                        "term in the equation itself; a coefficient that depends on the unknown "
+                        "makes the problem non-linear."
+                    )
             open_names.pop()
         return values[name]
 
-    scope = Scope(box, {name: partial(value, name) for name in parameters})
+    scope = replace(bare, parameters={name: partial(value, name) for name in parameters})
     return scope
 
 
-def _interval(name: str, ends: Any, scope: Scope) -> Interval:
+def _interval(name: str, ends: Any, periodic: bool, scope: Scope) -> Interval:
     with reading(f"the domain of {name}"):
         if isinstance(ends, sympy.Interval):
             ends = ends.start, ends.end
@@ -106,10 +129,13 @@ def _interval(name: str, ends: Any, scope: Scope) -> Interval:
             raise PdeqError("The bounds must be constants, since the domain is a box.")
         length = float(upper) - float(lower)
         if not length > 0:
-            raise PdeqError(f"The lower bound, {lower}, must be below the upper bound, {upper}.")
+            raise PdeqError(
+                f"The lower bound, {shown(lower)}, must be below the upper bound, {shown(upper)}."
+            )
         if not 1e-30 <= length <= 1e30 or length < 1e-9 * abs(float(upper)):
             raise PdeqError(
                 "The length must be from 1e-30 to 1e30, and at least 1e-9 of the bounds. "
                 "Shift or rescale the axis."
             )
-    return Interval(name, lower, upper)
+    face: Face = "periodic" if periodic else "dirichlet"
+    return Interval(name, lower, upper, (face, face))

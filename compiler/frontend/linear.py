@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import sympy
 
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.frontend.impulses import ONLY_A_SOURCE, Impulse, Slope
 from pdeq.compiler.pde.box import Box
-from pdeq.compiler.pde.pieces import derivative
+from pdeq.compiler.pde.pieces import derivative, jumps
 
 Index = tuple[int, ...]  # the axes to differentiate along, in rising order
 
@@ -58,16 +60,19 @@ class Linear:
             terms.append((Derivative(outer, inner, varying), constant * c))
         return Linear(factor * self.free, collected(terms))
 
-    def differentiated(self, axis: int, box: Box) -> "Linear":
+    def differentiated(self, axis: int, box: Box, in_order: bool = False) -> "Linear":
+        """`in_order` keeps d_x(c u_y) apart from d_y(c u_x) even where c is constant: they send
+        different fluxes through a wall."""
         terms = []
         for shape, c in self.terms.items():
             plain = without_front(shape, c, box) if box.varies(shape.front, axis) else [(shape, c)]
             for (outer, inner, front), value in plain:
-                if box.varies(value, axis):
+                is_cross_flux = in_order and not outer and len(inner) == 1 and inner != (axis,)
+                if is_cross_flux or box.varies(value, axis):
                     terms.append((Derivative(_with(outer, axis), inner, front), value))
                 else:
                     terms.append((Derivative(outer, _with(inner, axis), front), value))
-        return Linear(derivative(self.free, axis, box, wrap=False), collected(terms))
+        return Linear(_slope(self.free, axis, box), collected(terms))
 
     def laplacian(self, box: Box) -> "Linear":
         axes = range(box.dimensions)
@@ -114,6 +119,14 @@ def with_outer(shape: Derivative, c: sympy.Expr, wanted: Index, box: Box) -> lis
             )
             (inner if inward else outer).append(axis)
     return [(Derivative(wanted, tuple(sorted(inner))), c), *lower]
+
+
+def _slope(free: sympy.Expr, axis: int, box: Box) -> sympy.Expr:
+    if free.has(Impulse):
+        raise PdeqError(f"This cannot be differentiated again. {ONLY_A_SOURCE}")
+    if box.varies(free, axis) and jumps(free, axis, box):
+        return Slope(free, box.symbols[axis])
+    return derivative(free, axis, box, wrap=False)
 
 
 def _with(index: Index, axis: int) -> Index:

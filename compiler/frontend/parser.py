@@ -1,6 +1,7 @@
 """A recursive-descent parser for equations and expressions. No text is ever run as code."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -12,9 +13,10 @@ from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend import algebra
 from pdeq.compiler.frontend.algebra import NonLinearError, Value
 from pdeq.compiler.frontend.cursor import Cursor
+from pdeq.compiler.frontend.impulses import ONLY_A_SOURCE, Impulse
 from pdeq.compiler.frontend.leibniz import leibniz_notation
 from pdeq.compiler.frontend.linear import Linear
-from pdeq.compiler.frontend.scope import Scope, matching
+from pdeq.compiler.frontend.scope import BRACKETED, Scope, matching
 from pdeq.compiler.frontend.tokens import Token, tokenize
 
 _CLOSERS = {"(": ")", "[": "]"}
@@ -32,7 +34,9 @@ def parse_expression(text: str, scope: Scope) -> sympy.Expr:
     """An expression that does not hold u."""
     value = algebra.scalar(parse_value(text, scope))
     if value.terms:
-        raise PdeqError(f"'{text}' must not hold the unknown u.")
+        raise PdeqError(f"'{text}' must not hold the unknown {scope.unknown}.")
+    if value.free.has(Impulse):
+        raise PdeqError(ONLY_A_SOURCE)
     return value.free
 
 
@@ -44,6 +48,25 @@ def parse_equations(text: str, scope: Scope) -> list[Linear]:
         equations.append(parser.equation())
     parser.finish()
     return equations
+
+
+def nonlinear(terms: Sequence[str], scope: Scope) -> str:
+    listed = " and ".join(f"'{term:.80}'" for term in terms[:3])
+    subject = f"The term {listed} is" if len(terms) == 1 else f"The terms {listed} are"
+    return (
+        f"{subject} non-linear in {scope.unknown}, and only linear problems are supported. "
+        "Linearise about a known state, as one step of Newton's or Picard's iteration does; that "
+        "state may be a table."
+    )
+
+
+def _stand_in(arguments: Sequence[Any]) -> Value:
+    """For a non-linear term, the part of it with the highest derivative."""
+    flat = [part for a in arguments for part in (a if isinstance(a, list) else [a])]
+    return max(
+        filter(algebra.holds_unknown, flat),
+        key=lambda part: part.order if isinstance(part, Linear) else math.inf,
+    )
 
 
 class _Parser(Cursor):
@@ -59,8 +82,12 @@ class _Parser(Cursor):
             return algebra.checked(operation(*arguments))
         except NonLinearError:
             term = self.text[start.position : self.next.position].strip(" +-−")
-            message = f"The term '{term}' is non-linear in u. Only linear equations are supported."
-            raise self.refusal(message, start) from None
+            if self.scope.nonlinear is None:
+                raise self.refusal(nonlinear([term], self.scope), start) from None
+            self.scope.nonlinear.append(term)
+            if operation is algebra.compare:
+                return sympy.true
+            return _stand_in(arguments)
         except PdeqError as error:
             raise (error if "\n" in str(error) else self.refusal(str(error), start)) from None
         except (TypeError, ValueError):  # SymPy refuses to order what may be complex
@@ -201,7 +228,8 @@ class _Parser(Cursor):
         if name := "sqrt" if token.text == "√" else self.scope.function(token.text):
             return self.call(token, name)
         name = matching(token.text, self.scope.names)
-        if name != token.text and any(other.text == name for other in self.tokens):
+        is_misspelt = token.text not in (name, self.scope.unknown)
+        if is_misspelt and any(other.text == name for other in self.tokens):
             raise self.refusal(f"Unknown name '{token.text}'. Did you mean '{name}'?", token)
         return self.apply(token, self.scope.value, token.text)
 
@@ -256,6 +284,9 @@ class _Parser(Cursor):
         exponent = self.exponent()
         if self.next.text in _CLOSERS:
             arguments = self.arguments()
+        elif name in BRACKETED:
+            message = f"Unknown name '{token.text}'. Define it, or give the function its brackets."
+            raise self.refusal(message, token)
         else:
             arguments = [self.operand() if token.text == "√" else self.bare_argument(token)]
         value = self.apply(token, self.scope.call, name, arguments)

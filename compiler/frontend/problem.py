@@ -1,4 +1,4 @@
-"""A linear boundary-value problem, checked as it is built."""
+"""A linear problem, checked as it is built."""
 
 import os
 from collections.abc import Mapping
@@ -9,19 +9,15 @@ from typing import Any
 import numpy as np
 import sympy
 
-from pdeq.compiler.discretization.compatibility import check_compatible
-from pdeq.compiler.discretization.lift import build_lift
-from pdeq.compiler.discretization.resonance import check_not_resonant
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.frontend.boundary import read_boundary
 from pdeq.compiler.frontend.definitions import read_definitions
-from pdeq.compiler.frontend.ellipticity import principal_sign
-from pdeq.compiler.frontend.flux_form import flux_form
-from pdeq.compiler.frontend.linear import Linear
+from pdeq.compiler.frontend.equation import read_problem
 from pdeq.compiler.frontend.observables import Pauli, Weight, read_observable
-from pdeq.compiler.frontend.parser import parse_equations, parse_expression
-from pdeq.compiler.frontend.scope import Scope
+from pdeq.compiler.frontend.parser import parse_expression
+from pdeq.compiler.frontend.scope import TIME_NAMES, Scope
+from pdeq.compiler.frontend.statement import Statement
 from pdeq.compiler.frontend.text import as_text, reading
+from pdeq.compiler.frontend.time_axis import at_time
 from pdeq.compiler.options import Options
 from pdeq.compiler.pde.continuous import ContinuousProblem
 from pdeq.compiler.pde.poles import check_finite
@@ -37,15 +33,18 @@ class Problem:
     >>> Problem("-u_xx = 1", domain={"x": (0, 1)}, boundary={"x": "dirichlet"}).dimensions
     1
 
-    A problem that cannot be solved raises PdeqError here, whatever the grid.
+    A problem that cannot be solved raises PdeqError here, whatever the grid. `warnings` says
+    what was accepted but may not be what was meant, or will be costly.
     """
 
     name: str
     equation: str
+    unknown: str
     options: Options
     exact: sympy.Expr | None
     observables: Mapping[str, Weight | Pauli]
     continuous: ContinuousProblem
+    warnings: tuple[str, ...]
     _texts: Mapping[str, Any]
 
     def __init__(
@@ -55,6 +54,7 @@ class Problem:
         boundary: Mapping[Any, Any] | str | None = None,
         *,
         parameters: Mapping[Any, Any] | None = None,
+        initial: Any = None,
         exact: Any = None,
         observables: Mapping[str, Any] | None = None,
         data: Mapping[Any, Any] | None = None,
@@ -64,22 +64,27 @@ class Problem:
     ) -> None:
         options = Options().updated(_section(solver, "solver"))
         domain, parameters = _section(domain, "domain"), _section(parameters, "parameters")
-        observables = _section(observables, "observables")
+        observables, data = _section(observables, "observables"), _section(data, "data")
         if isinstance(boundary, str):
-            boundary = dict.fromkeys(domain, boundary)
+            in_space = (a for a in domain if initial is None or a.lower() not in TIME_NAMES)
+            boundary = dict.fromkeys(in_space, boundary)
         boundary = _section(boundary, "boundary")
         try:
-            scope = read_definitions(
-                domain, parameters, _section(data, "data"), None if folder is None else Path(folder)
+            statement = Statement(
+                _equation_text(equation), domain, boundary, parameters, data, initial
             )
-            text = _equation_text(equation)
+            scope, warnings = read_definitions(statement, None if folder is None else Path(folder))
+            continuous, cautions = read_problem(statement, scope)
+            scope = replace(scope, box=continuous.box)
             vars(self).update(
                 name=name,
-                equation=text,
+                equation=statement.equation,
+                unknown=scope.unknown,
                 options=options,
-                continuous=_continuous(text, boundary, scope),
+                continuous=continuous,
                 exact=None if exact is None else _exact(exact, scope),
                 observables=_observables(observables, scope),
+                warnings=(*warnings, *cautions),
             )
         except RecursionError:
             raise PdeqError("The expressions or parameters are nested too deeply.") from None
@@ -87,6 +92,8 @@ class Problem:
             if isinstance(observable, Pauli):
                 observables[key] = {"pauli": observable.text}
         given = {"domain": domain, "boundary": boundary, "parameters": parameters, "exact": exact}
+        if initial is not None:  # a steady problem keeps the keys that stored sweeps have
+            given["initial"] = initial
         vars(self)["_texts"] = _plain({**given, "observables": observables})
 
     @property
@@ -142,35 +149,9 @@ def _equation_text(equation: Any) -> str:
     return as_text(equation).strip()
 
 
-def _equation(text: str, scope: Scope) -> Linear:
-    with reading("the equation"):
-        equations = parse_equations(text, scope)
-        if len(equations) > 1:
-            raise PdeqError("Systems are not supported: give one equation for one unknown, u.")
-    return equations[0]
-
-
-def _continuous(text: str, boundary: Mapping[str, Any], scope: Scope) -> ContinuousProblem:
-    equation = _equation(text, scope)
-    with reading("the equation"):
-        check_finite(-equation.free, scope.box)
-        for shape, c in equation.terms.items():
-            check_finite(c, scope.box, on_faces=len(shape.axes) > 1)
-            check_finite(shape.front, scope.box, on_faces=True)
-    principal_sign(equation, scope.box)  # a fault of the equation matters more than the boundary
-    box, data = read_boundary(boundary, scope, equation.order)
-    if box.faces("periodic"):  # a coefficient may jump where the axis wraps
-        equation = _equation(text, replace(scope, box=box))
-    operator, source = flux_form(equation, box)
-    problem = ContinuousProblem(box, operator, source, data, *build_lift(box, operator, data))
-    check_compatible(problem)
-    check_not_resonant(problem)
-    return problem
-
-
 def _exact(given: Any, scope: Scope) -> sympy.Expr:
     with reading("the exact solution"):
-        exact = parse_expression(as_text(given), scope)
+        exact = at_time(parse_expression(as_text(given), scope), scope, side=1)
         check_finite(exact, scope.box)
     return exact
 

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 MAX_SPEC_BYTES = 2**20
 
-_KEYS = ("equation", "exact", "parameters", "domain", "boundary", "solver", "observables", "data")
+_TOP_KEYS = ("equation", "exact", "initial")
+_KEYS = (*_TOP_KEYS, "parameters", "domain", "boundary", "solver", "observables", "data")
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*){40}""")
 
 # What word processors, keyboards and chat windows do to a valid line, and its repair.
@@ -95,7 +96,7 @@ def _known_keys(
             hint = suggestion(name, known) or f" Choose from: {', '.join(known)}."
             if name in options.NAMES:
                 hint = " It belongs under [solver]."
-            elif name in _KEYS[:2]:
+            elif name in _TOP_KEYS:
                 hint = " It belongs above the first [table]."
             raise PdeqError(f"Unknown {kind} '{key:.80}'{_line_of(key, text)}.{hint}")
         if name in entries:
@@ -108,7 +109,8 @@ def _check_placement(entries: Mapping[str, Any], text: str) -> None:
     """In TOML, a line that follows a [table] header belongs to that table."""
     for title, table in entries.items():
         for key in table if isinstance(table, dict) else ():
-            if key.lower() in _KEYS[:2]:
+            is_own_name = key.lower() == "initial" and _may_be_a_name(title, entries)
+            if key.lower() in _TOP_KEYS and not is_own_name:
                 raise PdeqError(
                     f"'{key}'{_line_of(key, text)} is inside [{title}]. "
                     "It belongs above the first [table]."
@@ -119,6 +121,14 @@ def _check_placement(entries: Mapping[str, Any], text: str) -> None:
         )
     if "domain" not in entries:
         raise PdeqError("The spec has no [domain]. Give each axis its bounds, as in x = [0, 1].")
+
+
+def _may_be_a_name(title: str, entries: Mapping[str, Any]) -> bool:
+    """Whether a key `initial` in this table may name a parameter, a table or an observable."""
+    domain, boundary = entries.get("domain"), entries.get("boundary")
+    tables = isinstance(domain, dict) and isinstance(boundary, dict)
+    lacks_time = not tables or len(domain) <= len(boundary)  # type: ignore[arg-type]
+    return title in ("parameters", "data", "observables") and (lacks_time or "initial" in entries)
 
 
 def _line_of(key: str, text: str) -> str:

@@ -22,7 +22,9 @@ MAX_TEXT_BYTES = 2**26
 Intervals = tuple[Interval, ...]
 
 
-def read_tables(data: Mapping[str, Any], axes: Intervals, folder: Path | None) -> dict[str, Array]:
+def read_tables(
+    data: Mapping[str, Any], axes: Intervals, folder: Path | None
+) -> tuple[dict[str, Array], list[str]]:
     """Each table with 2^n values along every axis, the first axis outermost."""
     tables = {}
     for name, given in data.items():
@@ -36,7 +38,7 @@ def read_tables(data: Mapping[str, Any], axes: Intervals, folder: Path | None) -
     if len({len(table) for table in tables.values()}) > 1:
         sizes = ", ".join(f"{name} has {len(table)}" for name, table in tables.items())
         raise PdeqError(f"The tables differ in their points along an axis: {sizes}.")
-    return tables
+    return tables, []
 
 
 def _found(given: str | os.PathLike[str], folder: Path | None) -> Path:

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
-from sympy.printing.str import StrPrinter
 
 from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.pde.printing import SpecPrinter
 
 _DECIMAL_COMMA = r"\s*[-+−]?(?![1-9][0-9]{0,2},[0-9]{3}\s*$)[0-9]+,[0-9]+([eE][-+]?[0-9]+)?\s*"
 
@@ -44,7 +44,7 @@ def reading(place: str) -> Iterator[None]:
         raise PdeqError(f"In {place}: {error}") from None
 
 
-class _Printer(StrPrinter):
+class _Printer(SpecPrinter):
     def _print_Derivative(self, expr: sympy.Derivative) -> str:
         axes = ", ".join(
             f"{self._print(x)}, {k}" if k != 1 else self._print(x) for x, k in expr.variable_count
@@ -59,20 +59,10 @@ class _Printer(StrPrinter):
     def _print_Piecewise(self, expr: sympy.Piecewise) -> str:
         if expr.args[-1].cond != sympy.true:
             raise PdeqError("A Piecewise needs a last branch whose condition is True.")
-        text = self._print(expr.args[-1].expr)
-        for value, condition in reversed(expr.args[:-1]):
-            text = f"where({self._print(condition)}, {self._print(value)}, {text})"
-        return text
-
-    def _print_Relational(self, expr: Any) -> str:
-        sign = "=" if expr.rel_op == "==" and self._print_level == 1 else expr.rel_op
-        return f"{self._print(expr.lhs)} {sign} {self._print(expr.rhs)}"
+        return super()._print_Piecewise(expr)
 
     def _print_Heaviside(self, expr: sympy.Heaviside) -> str:
         return f"heaviside({self._print(expr.args[0])})"
-
-    def _print_Exp1(self, expr: sympy.Expr) -> str:
-        return "exp(1)"
 
     def _print_Float(self, expr: sympy.Float) -> str:
         return repr(float(expr))

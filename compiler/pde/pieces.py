@@ -12,6 +12,8 @@ from sympy.core.relational import Relational
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.pde.box import Box
+from pdeq.compiler.pde.noise import Noise
+from pdeq.compiler.pde.printing import shown
 
 MAX_PIECES = 256
 
@@ -25,7 +27,17 @@ class NotDifferentiableError(PdeqError):
 
 
 def is_smooth(expression: sympy.Expr) -> bool:
-    return not expression.has(sympy.Piecewise, *_KINKS)
+    return not expression.has(sympy.Piecewise, Noise, *_KINKS)
+
+
+def levels(expression: sympy.Expr) -> list[float]:
+    """The values that a constant times a choice among constants may take. Otherwise none."""
+    factor, choice = expression.as_independent(*expression.free_symbols, as_Add=False)
+    if not isinstance(choice, sympy.Piecewise):
+        return []
+    values = [factor * value for value, _ in choice.args]
+    are_real = all(value.is_number and value.is_real for value in values)
+    return [float(value) for value in values] if are_real else []
 
 
 def derivative(expression: sympy.Expr, axis: int, box: Box, wrap: bool = True) -> sympy.Expr:
@@ -36,7 +48,7 @@ def derivative(expression: sympy.Expr, axis: int, box: Box, wrap: bool = True) -
         fault = "is a table" if box.is_tabulated(expression) else "jumps"
         name = box.intervals[axis].name
         raise NotDifferentiableError(
-            f"The derivative of {expression} along {name} is needed, but it {fault}. "
+            f"The derivative of {shown(expression)} along {name} is needed, but it {fault}. "
             f"Write such a coefficient in flux form, as in diff(c*u_{name}, {name})."
         )
     return derivative_of_pieces(expression, box.symbols[axis])
@@ -49,9 +61,10 @@ def derivative_of_pieces(expression: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
 
 def jumps(expression: sympy.Expr, axis: int, box: Box) -> bool:
     """Whether the expression may jump inside the box along this axis."""
-    if box.is_tabulated(expression) or curved_conditions(expression, box.symbols[axis]):
+    if box.is_tabulated(expression) or expression.has(Noise):
         return True
-    return bool(jump_points(expression, axis, box))
+    x = box.symbols[axis]
+    return bool(curved_conditions(expression, x) or jump_points(expression, axis, box))
 
 
 def jumps_at_wrap(expression: sympy.Expr, axis: int, box: Box) -> bool:
@@ -73,7 +86,7 @@ def jump_points(expression: sympy.Expr, axis: int, box: Box) -> list[sympy.Expr]
 
 def curved_conditions(expression: sympy.Expr, x: sympy.Symbol) -> list[Relational]:
     """The conditions that tie x to another axis, such as the rim of a disc."""
-    found = [r for r in expression.atoms(Relational) if r.has(x) and r.free_symbols != {x}]
+    found = [r for r in _conditions(expression) if r.has(x) and r.free_symbols != {x}]
     return sorted(found, key=sympy.default_sort_key)
 
 
@@ -81,12 +94,12 @@ def curved_conditions(expression: sympy.Expr, x: sympy.Symbol) -> list[Relationa
 def pieces(expression: sympy.Expr, axis: int, box: Box) -> tuple[Piece, ...]:
     """The stretches of the axis on which no condition in that coordinate alone changes."""
     interval, x = box.intervals[axis], box.symbols[axis]
-    conditions = [r for r in expression.atoms(Relational) if r.free_symbols == {x}]
+    conditions = [r for r in _conditions(expression) if r.free_symbols == {x}]
     low, high = float(interval.lower), float(interval.upper)
     roots = {float(root): root for r in conditions for root in _roots(r.lhs - r.rhs, axis, box)}
     cuts = [interval.lower, *(roots[r] for r in sorted(roots) if low < r < high), interval.upper]
     if len(cuts) > MAX_PIECES + 1:
-        raise PdeqError(f"{expression} has more than {MAX_PIECES} pieces along {x}.")
+        raise PdeqError(f"{shown(expression)} has more than {MAX_PIECES} pieces along {x}.")
     found: list[Piece] = []
     for start, end in pairwise(cuts):
         inside = start + (end - start) * sympy.Rational(4999, 10007)
@@ -132,6 +145,11 @@ def joined(found: Sequence[Piece], x: sympy.Symbol) -> sympy.Expr:
     return sympy.Piecewise(
         *((value, x < end) for _, end, value in found[:-1]), (found[-1][2], True)
     )
+
+
+def _conditions(expression: sympy.Expr) -> list[Relational]:
+    """Those on noise are left out, since they change at every voxel."""
+    return [r for r in expression.atoms(Relational) if not r.has(Noise)]
 
 
 def _is_negligible(gap: sympy.Expr, expression: sympy.Expr, box: Box) -> bool:

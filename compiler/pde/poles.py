@@ -1,12 +1,15 @@
 """Refuse expressions that are not finite and real on the whole closed domain."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import sympy
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.pde.box import Array, Box
+from pdeq.compiler.pde.pieces import levels
+from pdeq.compiler.pde.printing import shown
 
 _DISTANCES = (2.7e-3, 9e-5, 3e-6, 1e-7)  # in lengths of the axis, each 30 times the next
 
@@ -18,22 +21,29 @@ def check_finite(expression: sympy.Expr, box: Box, on_faces: bool = False) -> No
         raise PdeqError("The value is NaN, infinite or complex, but must be a real number.")
     if expression.is_number:
         return
+    if stray := {s.name for s in expression.free_symbols - set(box.symbols)} - set(box.tables):
+        raise PdeqError(f"{shown(expression)} must not depend on the time, {min(stray)}.")
+    if levels(expression):
+        return
     if box.is_tabulated(expression):
         values = box.sample(expression, box.table_n or 0)
         if not np.isfinite(values).all():
             cell = ", ".join(map(str, np.argwhere(~np.isfinite(values))[0]))
-            raise PdeqError(f"{expression} is NaN or infinite in the cell [{cell}].")
+            raise PdeqError(f"{shown(expression)} is NaN or infinite in the cell [{cell}].")
         return
     lower, upper = box.bounds
     suspects = [box.minimum(lambda p: -np.abs(box.evaluate(expression, p)))[1]]
-    for divisor in dict.fromkeys(_divisors(expression, sympy.true)):
-        suspects.append(box.minimum(lambda p, d=divisor: box.evaluate(d, p))[1])  # type: ignore[misc]
+    divisors = list(dict.fromkeys(_divisors(expression, sympy.true)))
+    suspects += [box.minimum(partial(box.evaluate, divisor))[1] for divisor in divisors]
+    terms = sympy.Add.make_args(expression)
+    divided = sympy.Add(*(term for term in terms if list(_divisors(term, sympy.true))))
     for point in suspects:
         fraction = (point[:, None] - lower) / (upper - lower)
         snapped = lower + (upper - lower) * np.round(fraction * 2**24) / 2**24
         place = box.describe(point, expression)
-        if _grows_toward(expression, point, box):
-            raise PdeqError(f"{expression} has a pole on the domain,{place}.")
+        has_zero = any(_vanishes(divisor, point, box) for divisor in divisors)
+        if has_zero and _grows_toward(divided, point, box):
+            raise PdeqError(f"{shown(expression)} has a pole on the domain,{place}.")
         for probe in (point[:, None], snapped):
             on_wall = np.any((snapped <= lower) | (snapped >= upper))
             if on_wall and not on_faces:
@@ -42,7 +52,7 @@ def check_finite(expression: sympy.Expr, box: Box, on_faces: bool = False) -> No
                 )
             if not abs(box.evaluate(expression, probe)[0]) < 1e150:
                 raise PdeqError(
-                    f"{expression} is NaN, infinite or not real on the domain,{place}. "
+                    f"{shown(expression)} is NaN, infinite or not real on the domain,{place}. "
                     "If it has a limit there, give that with where(...)."
                 )
 
@@ -69,6 +79,12 @@ def _divisors(expression: sympy.Basic, active: sympy.Basic) -> Iterator[sympy.Ex
         yield from _divisors(part, active)
 
 
+def _vanishes(divisor: sympy.Expr, point: Array, box: Box) -> bool:
+    sizes = box.probe(divisor)
+    largest = sizes[np.isfinite(sizes)].max(initial=0)
+    return not box.evaluate(divisor, point[:, None])[0] > 1e-4 * largest or largest == 0
+
+
 def _grows_toward(expression: sympy.Expr, point: Array, box: Box) -> bool:
     """Whether the value keeps changing as fast, or faster, as the point is approached. That holds
     for a logarithm and for every stronger pole, but not for a narrow peak, which levels off."""
@@ -78,6 +94,7 @@ def _grows_toward(expression: sympy.Expr, point: Array, box: Box) -> bool:
     ways = ways[:, np.all((lower <= starts) & (starts <= upper), axis=0)]
     values = np.array([box.evaluate(expression, point[:, None] + ways * d) for d in _DISTANCES])
     with np.errstate(all="ignore"):
-        steps = np.abs(np.diff(values, axis=0))
+        steps = np.diff(values, axis=0)
+        steps *= np.sign(steps[0])  # a fast wave changes direction, and a pole does not
         grows = (steps[1:] >= 0.9 * steps[:-1]).all(axis=0) & (steps[0] > 1e-6 * np.abs(values[0]))
     return bool(grows.any())

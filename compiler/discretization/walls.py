@@ -1,0 +1,94 @@
+"""What a Robin or a conormal face adds to the operator of a mirror, in bounded terms.
+
+A Robin face adds beta u^2 on the wall to the energy. With w linear along the axis, beta on this
+wall and 0 on the far one, that is the integral of w' u^2 + 2 w u u_x. With central differences the
+identity is exact on the grid, once w' h^2 / 2 is taken from the diffusion.
+
+A mirror also gives the half cell along a wall no slope. Its true slope follows from the face's
+condition, and the first-order and mixed terms in the wall cells need it to be second order.
+"""
+
+from collections import defaultdict
+from typing import Any
+
+import sympy
+
+from pdeq.compiler.discretization.faces import face_coefficient
+from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.pde.box import Box
+from pdeq.compiler.pde.continuous import ContinuousProblem, Operator
+
+_Terms = dict[Any, sympy.Expr]
+
+
+def wall_terms(operator: Operator, box: Box, n: int) -> Operator:
+    """The coefficients to add to those of the operator, on this grid."""
+    diffusion, advection, transport = (_zeros() for _ in range(3))
+    reaction = sympy.S.Zero
+    for axis, side in box.faces("neumann") if operator.order == 2 else ():
+        interval, outward = box.intervals[axis], 2 * side - 1
+        x, h = interval.symbol, interval.length / 2**n
+        row = {
+            j: box.on_face(c, axis, side) for (i, j), c in operator.diffusion.items() if i == axis
+        }
+        row = {j: c for j, c in row.items() if j != axis and not box.is_zero(c)}
+        if not row and (axis, side) not in operator.robin:
+            continue
+        c = _wall_coefficient(operator, box, axis, side, n)
+        beta = operator.robin.get((axis, side), sympy.S.Zero) * _film(operator, box, axis, side, n)
+        drift = box.on_face(operator.advection.get(axis, sympy.S.Zero), axis, side)
+        inside = x > interval.upper - h if side else x < interval.lower + h
+
+        def in_wall_cells(value: sympy.Expr, inside: sympy.Basic = inside) -> sympy.Expr:
+            return sympy.Piecewise((value, inside), (0, True))
+
+        rate = beta * (1 - outward * drift * h / (2 * c)) / interval.length
+        w = rate * (x - interval.ends[1 - side])
+        advection[axis] += w
+        transport[axis] -= w
+        reaction += rate
+        diffusion[axis, axis] -= rate * h**2 / 2
+        # The half cell's slope is -(outward * beta * u + sum of row[k] * u_k) / c.
+        for (j, i), coupling in operator.diffusion.items():
+            if i == axis != j:
+                share = box.on_face(coupling, axis, side) / (2 * c)
+                transport[j] += in_wall_cells(outward * beta * share)
+                for k, entry in row.items():
+                    diffusion[j, k] -= in_wall_cells(share * entry)
+        for k, entry in row.items():
+            advection[k] -= in_wall_cells((outward * beta + drift) * entry / (2 * c))
+    return Operator(sympy.S.Zero, *map(_without_zeros, (diffusion, advection, transport)), reaction)
+
+
+def inflow(problem: ContinuousProblem, axis: int, side: int, n: int) -> sympy.Expr:
+    """The flux that the data of a Neumann or Robin face bring into the wall cells."""
+    return problem.inflow[axis, side] * _film(problem.operator, problem.box, axis, side, n)
+
+
+def _film(operator: Operator, box: Box, axis: int, side: int, n: int) -> sympy.Expr:
+    """The film's share of the resistance between the surroundings and the wall cell's centre."""
+    if (axis, side) not in operator.robin:
+        return sympy.S.One
+    h, c = box.intervals[axis].length / 2**n, _wall_coefficient(operator, box, axis, side, n)
+    total = 1 + operator.robin[axis, side] * h / (2 * c)
+    if not box.probe(total).min() > 0:
+        raise PdeqError(
+            f"n = {n} is too coarse for the Robin face of {box.intervals[axis].name}, whose "
+            "coefficient is negative. Take a larger n."
+        )
+    return 1 / total
+
+
+def _wall_coefficient(operator: Operator, box: Box, axis: int, side: int, n: int) -> sympy.Expr:
+    c = operator.diffusion[axis, axis]
+    if box.is_tabulated(c):
+        raise PdeqError("A Robin or conormal face needs a conductivity that is not a table.")
+    return box.on_face(face_coefficient(c, axis, box, n, harmonic=True), axis, side)
+
+
+def _zeros() -> _Terms:
+    return defaultdict(lambda: sympy.S.Zero)
+
+
+def _without_zeros(terms: _Terms) -> _Terms:
+    return {key: c for key, c in terms.items() if c != 0}
