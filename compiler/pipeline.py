@@ -6,6 +6,7 @@ from typing import Any
 
 from pdeq.compiler.analysis.candidates import Analysis, analyse
 from pdeq.compiler.analysis.grids import discretize_problem
+from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.options import Options
@@ -18,6 +19,8 @@ Passes = Callable[[Circuit], tuple[Circuit, tuple[Any, ...]]]
 
 
 def compile_problem(problem: Problem, options: Options, passes: Passes) -> "Compilation":
+    if problem.continuous.evolution is not None:
+        raise PdeqError("The heat equation has no circuit yet.")
     grids = discretize_problem(problem, options)
     analysis = analyse(grids)
     plan = choose_plan(analysis)

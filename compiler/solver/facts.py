@@ -68,7 +68,12 @@ def plan_facts(plan: Plan, rounds: int) -> Facts:
         ),
         "scale": scale,
         "phases": phases,
-        "warnings": [*spectrum.warnings, *plan.norms.warnings, *_warnings(plan)],
+        "warnings": [
+            *grids.problem.warnings,
+            *spectrum.warnings,
+            *plan.norms.warnings,
+            *_warnings(plan),
+        ],
         "assumptions": _assumptions(plan),
     }
 
@@ -101,7 +106,10 @@ def empty_facts(grids: Discretization) -> Facts:
         "inversion": unit | {"method": "none", "factor": "full", "phases": "computed"},
         "amplification": certain | {"basis": "computed", "schedule": "known"},
         "error_budget": {},
-        "warnings": ["The source is zero once any boundary lift is taken out: no gates run."],
+        "warnings": [
+            *grids.problem.warnings,
+            "The source is zero once any boundary lift is taken out: no gates run.",
+        ],
         "assumptions": [],
     }
 
