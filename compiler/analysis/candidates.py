@@ -7,6 +7,7 @@ from pdeq.compiler.analysis.grids import Discretization, reference_bits
 from pdeq.compiler.analysis.spectrum import Spectrum, find_spectrum
 from pdeq.compiler.choices import PRECONDITIONERS, WAVELETS, chosen
 from pdeq.compiler.discretization.flux import DiscreteProblem
+from pdeq.compiler.discretization.right_hand_side import has_source
 from pdeq.compiler.encodings.coefficients import measure_coefficients
 from pdeq.compiler.encodings.preconditioning import Preconditioning, precondition
 from pdeq.compiler.errors import PdeqError
@@ -30,14 +31,15 @@ class Analysis:
 
     grids: Discretization
     reference_n: int
-    source_norm: float
     candidates: tuple[Candidate, ...]
 
 
 def analyse(grids: Discretization) -> Analysis:
-    options, source_norm = grids.options, norm(grids.discrete.source)
-    if not source_norm:
-        return Analysis(grids, reference_bits(grids), 0.0, ())
+    options, discrete = grids.options, grids.discrete
+    if not has_source(discrete) or not (
+        discrete.fluxes or discrete.slopes or norm(discrete.source)
+    ):
+        return Analysis(grids, reference_bits(grids), ())
     coefficients = measure_coefficients(grids.discrete)
     candidates, refusals = [], []
     for names in _allowed(grids.discrete, options):
@@ -48,7 +50,7 @@ def analyse(grids: Discretization) -> Analysis:
             refusals.append(refusal)
     if not candidates:
         raise refusals[0]
-    return Analysis(grids, reference_bits(grids), source_norm, tuple(candidates))
+    return Analysis(grids, reference_bits(grids), tuple(candidates))
 
 
 def _allowed(discrete: DiscreteProblem, options: Options) -> Iterator[tuple[str, str]]:

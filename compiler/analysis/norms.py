@@ -1,59 +1,108 @@
 """The norms of the source and the solution, which set the tolerances and the rounds."""
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from pdeq.compiler.analysis.candidates import Analysis, Candidate
-from pdeq.compiler.analysis.reference import system_at
-from pdeq.compiler.classical.discretize import lift_values
+from pdeq.compiler.analysis.extrapolation import SECOND_ORDER, extrapolate
+from pdeq.compiler.analysis.reference import Reference, choose_reference, root_points, source_sizes
+from pdeq.compiler.analysis.resolution import find_resolution, misplacement
+from pdeq.compiler.analysis.subcell import Ends, can_average, subcell_norms
 from pdeq.compiler.classical.preconditioned import Norms
+
+GRIDS = 4  # three give an order of convergence, and the fourth shows that it is steady
+WIDE = 1.5  # a range of the solution's norm that is worth a warning
 
 
 @dataclass(frozen=True)
 class NormEstimate:
-    """`values` are safe for tolerances: v and u are not overestimated, nor the others
-    underestimated. `best` are the likeliest, and `solution_range` holds the norm of v.
-    `provenance` is "computed", "extrapolated" or "bound"."""
+    """Each norm lies between `low` and `high`, and is likeliest to be `best`.
 
-    values: Norms
+    `provenance` is "computed", "extrapolated", "averaged" or "bound". `basis_sentence` ends a
+    sentence that begins "The norms are".
+    """
+
+    low: Norms
     best: Norms
-    solution_range: tuple[float, float]
+    high: Norms
     provenance: str
+    basis_sentence: str
     warnings: tuple[str, ...] = ()
+
+    @property
+    def values(self) -> Norms:
+        """The ends that are safe for tolerances."""
+        return replace(self.high, solution=self.low.solution, total=self.low.total)
+
+    @property
+    def solution_range(self) -> tuple[float, float]:
+        return self.low.solution, self.high.solution
 
 
 def estimate_norms(analysis: Analysis, candidate: Candidate) -> NormEstimate:
-    grids, n, preconditioning = analysis.grids, analysis.reference_n, candidate.preconditioning
-    fine = system_at(grids, preconditioning, n).norms(lift_values(grids.problem, grids.at(n)))
-    if n == grids.n:
-        return NormEstimate(fine, fine, (fine.solution, fine.solution), "computed")
-    m = max(n - 1, 1)
-    coarse = system_at(grids, preconditioning, m).norms(lift_values(grids.problem, grids.at(m)))
-    dimensions = len(grids.discrete.axes)
+    grids, reference = analysis.grids, choose_reference(analysis.grids)
+    root = root_points(grids.discrete)
+    if reference.n == grids.n:
+        found = Norms.of(root * _solved(reference, grids.n, candidate).array())
+        return NormEstimate(found, found, found, "computed", "computed on this grid")
+    if reference.missed:
+        reference = choose_reference(grids, narrow=False)  # tables span every axis
+        ends = subcell_norms(reference, candidate)
+        cause = f"No grid that can be solved here resolves {reference.missed[0].describe()}"
+        provenance, basis = "bound", "bounded from the size and the bandwidth of the data"
+        if can_average(reference):
+            provenance = "averaged"
+            basis = f"modelled by averaging the data over the cells of n = {reference.n}"
+    else:
+        ends, provenance = _extrapolated(reference, candidate), "extrapolated"
+        cause = f"The solution has not settled by n = {reference.n}"
+        basis = f"extrapolated from grids of n = {reference.n} and below, which resolve the data"
+    low, best, high = (Norms.of(root * end.array()) for end in _bounded(ends, reference, candidate))
+    warnings = []
+    if high.solution > WIDE * low.solution:
+        warnings.append(
+            f"{cause}, so the norm of the solution is only known within a factor of "
+            f"{high.solution / low.solution:.2g}. The precision and the rounds are safe across "
+            "that range, and the counts are pessimistic."
+        )
+    return NormEstimate(low, best, high, provenance, basis, tuple(warnings))
 
-    def extrapolate(last: float, before: float) -> float:
-        # A smooth function's norm gains 2^(d/2) a level, and a singular one's a half power
-        # of 2 more for each order of its singularity.
-        excess = 2 * math.log2(last / before) - dimensions if last and before else 0
-        power = round(excess) if abs(excess - round(excess)) < 0.1 else 0
-        return last * 2 ** ((dimensions + power) * (grids.n - n) / 2)
 
-    guess = Norms(*map(extrapolate, astuple(fine), astuple(coarse)))
-    source = analysis.source_norm
-    if 0.8 < guess.source / source < 1.25:
-        matched = Norms(*(v * source / guess.source for v in astuple(guess)))
-        ends = 0.99 * matched.solution, 1.01 * matched.solution
-        return NormEstimate(matched, matched, ends, "extrapolated")
-    # The coarse grid misses the source, so assume the worst of it.
-    smallest, highest = preconditioning.scaling.smallest, candidate.spectrum.high
-    solution = source * smallest**2 / highest
-    worst = Norms(
-        source, solution, source * smallest, solution / smallest, source / highest, solution
-    )
-    warning = (
-        f"The source has detail that the reference grid (n = {n}) misses, so the precision "
-        "and the rounds are set for the roughest source, and the counts are pessimistic."
-    )
-    return NormEstimate(
-        worst, worst, (solution, source / candidate.spectrum.low), "bound", (warning,)
-    )
+def _solved(reference: Reference, n: int, candidate: Candidate) -> Norms:
+    vectors = reference.vectors(reference.at(n), candidate.preconditioning)
+    return Norms.of(np.linalg.norm(vector) for vector in vectors)
+
+
+def _extrapolated(reference: Reference, candidate: Candidate) -> Ends:
+    grids, n = reference.grids, reference.n
+    solved = [_solved(reference, m, candidate) for m in range(max(n - GRIDS + 1, 1), n + 1)]
+    erratic = find_resolution(grids.problem).has_jumps
+    # Squares, since the parts that converge and the parts that grow add in them.
+    squares = np.transpose([norms.array() ** 2 for norms in solved]).tolist()
+    found = [extrapolate(values, grids.n - n, erratic) for values in squares]
+    low, best, high = np.sqrt(np.maximum(found, 0)).T
+    slack = 1 + 2 * misplacement(grids.problem, n) + SECOND_ORDER**n / 8
+    low, high = np.minimum(low, best / slack), np.maximum(high, best * slack)
+    return Norms.of(low), Norms.of(best), Norms.of(high)
+
+
+def _bounded(ends: Ends, reference: Reference, candidate: Candidate) -> Ends:
+    """With every range cut to what the spectrum and the exact size of the source allow."""
+    (low, best, high), spectrum = ends, candidate.spectrum
+    scaling = candidate.preconditioning.scaling
+    discrete, source, flux = reference.grids.discrete, 0.0, high.scaled_source
+    if math.isinf(flux) or not (discrete.fluxes or discrete.slopes):
+        source, flux = source_sizes(discrete, candidate.preconditioning)
+    whole, scaled = source + flux / scaling.smallest, min(high.scaled_source, source + flux)
+    inverse = min(high.scaled_solution, scaled / spectrum.low)
+    total = best.total + best.solution + inverse
+    tops = np.minimum(high.array(), [whole, inverse, scaled, inverse, whole / spectrum.low, total])
+
+    scaled = max(low.scaled_source, 0 if flux else source * scaling.smallest, math.ulp(scaled))
+    inverse = scaled / spectrum.high
+    least = inverse * scaling.smallest
+    floors = [0.0 if flux else source, least, scaled, inverse, inverse, least]
+    feet = np.minimum(np.maximum(low.array(), floors), tops)
+    return Norms.of(feet), Norms.of(np.clip(best.array(), feet, tops)), Norms.of(tops)

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
-from pdeq.compiler.analysis.grids import Discretization, reference_bits
-from pdeq.compiler.analysis.reference import system_at
+from pdeq.compiler.analysis.averaging import averaged_problem
+from pdeq.compiler.analysis.grids import Discretization
+from pdeq.compiler.analysis.reference import Reference, choose_reference, system_on
+from pdeq.compiler.analysis.resolution import COEFFICIENT, SOLUTION
+from pdeq.compiler.analysis.resonance import approach, least_over_waves
 from pdeq.compiler.analysis.spectral_bounds import form_range
 from pdeq.compiler.classical.preconditioned import Preconditioned
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE
@@ -26,13 +29,19 @@ class Spectrum:
 
 
 def find_spectrum(grids: Discretization, preconditioning: Preconditioning) -> Spectrum:
-    system = system_at(grids, preconditioning, grids.n)
+    system = Preconditioned(grids.discrete, preconditioning.scaling)
     if system.size <= DENSE_SIZE:
         values = system.singular_values()
         spectrum = Spectrum(float(values[-1]), float(values[0]), "computed")
+    elif (least := least_over_waves(preconditioning)) is not None:
+        spectrum = Spectrum(least, _ceiling(preconditioning), "bound")
     else:
-        spectrum = bounded_spectrum(preconditioning) or _iterated(grids, preconditioning)
-    if spectrum.provenance != "bound" and not spectrum.low > 1e-14 * spectrum.high:
+        reference = choose_reference(grids, (COEFFICIENT, SOLUTION), narrow=False)
+        bound = bounded_spectrum(preconditioning, loose=bool(reference.missed))
+        if bound:
+            return bound
+        spectrum = _iterated(reference, preconditioning)
+    if not spectrum.low > 1e-14 * spectrum.high:
         raise PdeqError(
             f"The preconditioned matrix is singular with the wavelet "
             f"'{preconditioning.family.name}' at n = {grids.n}: the discrete problem, or one of "
@@ -41,8 +50,9 @@ def find_spectrum(grids: Discretization, preconditioning: Preconditioning) -> Sp
     return spectrum
 
 
-def bounded_spectrum(preconditioning: Preconditioning) -> Spectrum | None:
-    """Bounds from the coefficients' ranges, if the operator is coercive enough for them."""
+def bounded_spectrum(preconditioning: Preconditioning, loose: bool = False) -> Spectrum | None:
+    """Bounds from the coefficients' ranges, if the operator is coercive enough for them. Unless
+    `loose`, one that is likely to be far too low is left out."""
     coefficients, scaling = preconditioning.coefficients, preconditioning.scaling
     discrete, best, proven = coefficients.discrete, 0.0, True
     coupled = not all(entry.is_diagonal for entry in discrete.entries)
@@ -52,7 +62,7 @@ def bounded_spectrum(preconditioning: Preconditioning) -> Spectrum | None:
             least, _, proven = form_range(discrete, scaling, low)
             # A potential's minimum says little about its effect on the smoothest modes.
             hopeful = form_range(discrete, scaling, low | {VALUE: high.get(VALUE, 0.0)})[0]
-            best = max(best, least if least > hopeful / 4 else 0.0)
+            best = max(best, least if loose or least > hopeful / 4 else 0.0)
     if not best:
         return None
     return Spectrum(best, _ceiling(preconditioning), "bound" if proven else "extrapolated")
@@ -70,25 +80,40 @@ def _least(system: Preconditioned) -> float:
     return 0.98 * system.least_singular_value()
 
 
-def _iterated(grids: Discretization, preconditioning: Preconditioning) -> Spectrum:
-    n, ceiling = reference_bits(grids), _ceiling(preconditioning)
-    reference = system_at(grids, preconditioning, n)
-    least = _least(reference)
+def _iterated(reference: Reference, preconditioning: Preconditioning) -> Spectrum:
+    grids, n, ceiling = reference.grids, reference.n, _ceiling(preconditioning)
+    coefficients = preconditioning.coefficients
     if n == grids.n:
-        return Spectrum(least, ceiling, "computed")
-    coarser = _least(system_at(grids, preconditioning, n - 1)) if n > 1 else least
-    # Eigenvalues converge at second order, so a third of the last change is still to come.
-    settled = min(least, max(least + (least - coarser) / 2, least / 4))
-    real = system_at(grids, preconditioning, grids.n)
-    drift = min(_fine_scale_floor(real) / _fine_scale_floor(reference), 1.0)
-    warnings = []
-    if not 0.7 < least / coarser < 1.4:
-        warnings.append(
-            f"The least singular value has not settled by n = {n} ({coarser:.3g}, then "
-            f"{least:.3g}), so the extrapolated degree may be too low."
-        )
-    low = min(settled * drift, _fine_scale_floor(real, preconditioning.coefficients))
-    return Spectrum(SAFETY * low, ceiling, "extrapolated", tuple(warnings))
+        return Spectrum(_least(system_on(grids.discrete, preconditioning)), ceiling, "computed")
+
+    def system(m: int) -> Preconditioned:
+        grid = averaged_problem(grids, m, seed=0).discrete if reference.missed else grids.at(m)
+        return system_on(grid, preconditioning)
+
+    finest, levels, doubts = system(n), grids.n - n, []
+    least = _least(finest)
+    if reference.missed:
+        doubts.append(f"No grid that can be solved here resolves {reference.missed[0].describe()}")
+    potentials = coefficients.entries(VALUE, VALUE)
+    if n > 3 and any(coefficients.ranges[entry][0] < 0 for entry in potentials):
+        factor, certain = approach([system(n - 2), system(n - 1), finest], levels)
+        settled = least * min(factor, 1.0)
+        if not certain:
+            doubts.append(f"The problem is closer to a resonance than n = {n} can measure")
+    else:
+        coarser = _least(system(n - 1)) if n > 1 else least
+        # Eigenvalues converge at second order, so a third of the last change is still to come.
+        settled = min(least, max(least + (least - coarser) / 2, least / 4))
+        if not 0.7 < least / coarser < 1.4:
+            doubts.append(
+                f"The least singular value has not settled by n = {n} ({coarser:.3g}, then "
+                f"{least:.3g})"
+            )
+    real = system_on(grids.discrete, preconditioning)
+    drift = min(_fine_scale_floor(real) / _fine_scale_floor(finest), 1.0)
+    low = min(settled * drift, _fine_scale_floor(real, coefficients))
+    warnings = tuple(f"{doubt}, so the extrapolated degree may be too low." for doubt in doubts)
+    return Spectrum(SAFETY * low, ceiling, "extrapolated", warnings)
 
 
 def _fine_scale_floor(system: Preconditioned, coefficients: Coefficients | None = None) -> float:

@@ -1,8 +1,7 @@
 """The preconditioned operator A_P as a classical matrix, on grids of modest size."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from pdeq.compiler.classical.scaling import Scaling
 from pdeq.compiler.classical.solve import apply_operator, extend, solver
 from pdeq.compiler.discretization.flux import DiscreteProblem
+from pdeq.compiler.discretization.right_hand_side import right_hand_side
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,13 @@ class Norms:
     scaled_solution: float
     extended: float
     total: float
+
+    @staticmethod
+    def of(values: Iterable[float]) -> "Norms":
+        return Norms(*map(float, values))
+
+    def array(self) -> NDArray[np.float64]:
+        return np.array(astuple(self))
 
 
 @dataclass(frozen=True)
@@ -65,61 +72,65 @@ class Preconditioned:
     def least_singular_value(self) -> float:
         """By Lanczos iteration on the inverse, which approaches it from above."""
         second = self if self.discrete.symmetric else replace(self, transposed=True)
-        shape = self.scaling.grid_shape
+        scaling, shape = self.scaling, self.scaling.grid_shape
 
         def product(vector: NDArray) -> NDArray:
-            return second.inverse(self.inverse(vector.reshape(shape))).ravel()
+            vector = vector.reshape(shape)
+            if not self.keeps_symmetry:
+                return second.inverse(self.inverse(vector)).ravel()
+            # In the grid's basis the vectors are real.
+            image = second.inverse(self.inverse(scaling.transform(vector)))
+            return scaling.transform(image, adjoint=True).real.ravel()
 
-        size = int(np.prod(shape))
-        operator = LinearOperator((size, size), product, dtype=complex)
-        start = self.scaling.diagonal.ravel() * np.random.default_rng(0).normal(size=size) + 0j
-        largest = eigsh(operator, 1, v0=start, ncv=12, tol=1e-2, return_eigenvectors=False)
+        start = scaling.diagonal * np.random.default_rng(0).normal(size=shape)
+        if self.keeps_symmetry:
+            start = scaling.transform(start * (1 + 1j), adjoint=True).real
+        operator = LinearOperator((start.size,) * 2, product, dtype=float)
+        largest = eigsh(operator, 1, v0=start.ravel(), ncv=12, tol=1e-2, return_eigenvectors=False)
         return float(abs(largest[0]) ** -0.5)
 
-    def norms(self, lift: NDArray | float = 0.0) -> Norms:
-        source = self.discrete.source.samples()
-        source = self._extend(np.broadcast_to(source, [2**a.n for a in self.discrete.axes]))
+    def vectors(self, lift: NDArray) -> tuple[NDArray, ...]:
+        """Those whose norms are `Norms`, for a lift on the physical grid."""
+        source = self._extend(right_hand_side(self.discrete))
         diagonal, wavelets = self.scaling.diagonal, self.scaling.transform(source)
         scaled = self.inverse(diagonal * wavelets)
         rest = self.inverse(np.sqrt(1 - diagonal**2) * wavelets)
         solution = self.scaling.transform(diagonal * scaled, adjoint=True)
-        total = solution + self._extend(np.broadcast_to(lift, [2**a.n for a in self.discrete.axes]))
-        vectors = (source, solution, diagonal * wavelets, scaled, np.stack([scaled, rest]), total)
-        return Norms(*(float(np.linalg.norm(vector)) for vector in vectors))
+        total = solution + self._extend(lift)
+        return source, solution, diagonal * wavelets, scaled, np.stack([scaled, rest]), total
 
     def inverse(self, vector: NDArray) -> NDArray:
-        """A_P^-1 on a grid-shaped vector, zero where P is."""
+        """A_P^-1 on the transform of a real array, zero where P is."""
         diagonal = self.scaling.diagonal
         reciprocal = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
-        source = self._symmetric(self.scaling.transform(reciprocal * vector, inverse=True))
-        solution = self._symmetric(self._solve(source))
+        source = self.scaling.transform(reciprocal * vector, inverse=True).real
+        if self.keeps_symmetry:
+            solution = extend(self.discrete, self.solve(self._folded(source)))
+        else:
+            solution = self.solve(source)
         if not (self.keeps_symmetry or self.discrete.kills_constants or diagonal.flat[0]):
             # P removes the constant mode, so the system is solved on vectors of zero mean.
-            response = self._solve(np.ones(solution.shape))
+            response = self.solve(np.ones(solution.shape))
             solution = solution - response * solution.mean() / response.mean()
         return reciprocal * self.scaling.transform(solution, adjoint=True, inverse=True)
 
-    @cached_property
-    def _solve(self) -> Callable[[NDArray], NDArray]:
-        return solver(self.discrete, self.transposed)
+    @property
+    def solved_shape(self) -> tuple[int, ...]:
+        """That of the physical grid if P keeps the symmetry, and else of the extended one."""
+        return tuple(2 ** (a.n if self.keeps_symmetry else a.bits) for a in self.discrete.axes)
+
+    def solve(self, source: NDArray) -> NDArray:
+        """A^-1 on an array of `solved_shape`, with an optional batch axis."""
+        return solver(self.discrete, self.transposed, self.keeps_symmetry)(source)
 
     def _extend(self, physical: NDArray) -> NDArray:
         copies = 2 ** sum(axis.images for axis in self.discrete.axes)
         return extend(self.discrete, physical) / np.sqrt(copies)
 
-    def _symmetric(self, grid: NDArray) -> NDArray:
-        """The part of an extended vector that has the source's symmetry, if P keeps that."""
-        if not self.keeps_symmetry:
-            return grid
+    def _folded(self, grid: NDArray) -> NDArray:
+        """The physical copy of the part of an extended array that has the source's symmetry."""
         for i, axis in enumerate(self.discrete.axes):
-            signs = axis.copy_signs
-            parts = np.split(grid, len(signs), axis=i)
-            mean = sum(_copy(part, c, signs[c], i) for c, part in enumerate(parts))
-            copies = [_copy(np.asarray(mean), c, sign, i) for c, sign in enumerate(signs)]
-            grid = np.concatenate(copies, axis=i) / len(signs)
+            parts = enumerate(np.split(grid, len(axis.copy_signs), axis=i))
+            copies = [axis.copy_signs[c] * (np.flip(p, i) if c % 2 else p) for c, p in parts]
+            grid = np.mean(copies, axis=0)
         return grid
-
-
-def _copy(part: NDArray, number: int, sign: int, axis: int) -> NDArray:
-    """From the physical grid to one of its images, or back."""
-    return sign * (np.flip(part, axis) if number % 2 else part)

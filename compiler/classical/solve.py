@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pdeq.compiler.classical.inverses import SINGULAR, Inverse, approximate_inverse
 from pdeq.compiler.discretization.flux import DiscreteProblem, Entry
 from pdeq.compiler.discretization.matrix_free import GridOperator, images
+from pdeq.compiler.discretization.right_hand_side import right_hand_side
 from pdeq.compiler.errors import PdeqError
 
 _MAX_REFINEMENTS = 12
@@ -46,12 +47,12 @@ def restrict(discrete: DiscreteProblem, extended: NDArray) -> NDArray:
     return extended[tuple(slice(2**axis.n) for axis in discrete.axes)]
 
 
-@lru_cache(maxsize=4)  # so that every choice of P shares one factorisation
-def solver(discrete: DiscreteProblem, transpose: bool = False) -> Inverse:
-    """A function that applies the inverse of A, or of A^T, to an extended array, which may be
-    complex and have a batch axis at the end. If A kills constants, the mean is removed on the
-    way in and on the way out."""
-    operator = GridOperator(transposed(discrete) if transpose else discrete)
+@lru_cache(maxsize=8)  # so that every choice of P shares one factorisation
+def solver(discrete: DiscreteProblem, transpose: bool = False, physical: bool = False) -> Inverse:
+    """A function that applies the inverse of A, or of A^T, to an extended array or a `physical`
+    one, which may be complex and have a batch axis at the end. If A kills constants there, the
+    mean is removed on the way in and on the way out."""
+    operator = GridOperator(transposed(discrete) if transpose else discrete, physical)
     inverse = approximate_inverse(operator, 1e-10)
 
     def solve(b: NDArray) -> NDArray:
@@ -72,7 +73,7 @@ def solve_classically(discrete: DiscreteProblem) -> NDArray[np.float64]:
     """
     operator = GridOperator(discrete, physical=True)
     inverse = approximate_inverse(operator, 1e-6)
-    b = np.broadcast_to(discrete.source.samples(), operator.shape)
+    b = right_hand_side(discrete)
     if discrete.singular:
         b = b - b.mean()
     u = inverse(b)

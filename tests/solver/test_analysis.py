@@ -70,7 +70,7 @@ def test_a_bound_is_never_on_the_unsafe_side(problem, n, monkeypatch):
     "problem",
     [
         "paper_l2",
-        ("-u_xx - 60*u = x", LINE, "dirichlet"),
+        ("-u_xx - (60 + x)*u = x", LINE, "dirichlet"),
         ("-u_xx + 40*x^2*u = 1 + x", {"x": (-1, 1)}, "periodic"),
     ],
     ids=["l2", "helmholtz", "potential"],
@@ -85,6 +85,7 @@ def test_extrapolation_stays_safe_and_close(problem, basis, monkeypatch):
     spectrum, norms = analysed()
     monkeypatch.setattr("pdeq.compiler.analysis.spectrum.DENSE_SIZE", 32)
     monkeypatch.setattr("pdeq.compiler.analysis.grids.REFERENCE_BITS", {1: 6})
+    monkeypatch.setattr("pdeq.compiler.analysis.reference.SPARE_LEVELS", 1)
     guessed_spectrum, guess = analysed()
     assert guessed_spectrum.provenance == guess.provenance == "extrapolated"
     assert 0.6 * spectrum.low <= guessed_spectrum.low <= spectrum.low
