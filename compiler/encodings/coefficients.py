@@ -98,7 +98,13 @@ def _weights(sizes: Coefficients) -> tuple[float, ...]:
         coupled = any(row in (e.row, e.column) and e.row != e.column for e in sizes.ranges)
         # A tiny weight would inflate the couplings, but the constant mode has no other term.
         free = row != VALUE or empty_modes(sizes.discrete)
-        if not squares[row] or (coupled and free and order < 2 * sizes.discrete.half_order):
+        if row == VALUE and coupled and free and not sizes.discrete.symmetric:
+            # The size of the convection on the smoothest mode, which balances alpha and the gap.
+            drift = sum(
+                sizes.size(e) for e in sizes.ranges if (e.row == VALUE) != (e.column == VALUE)
+            )
+            squares[row] = max(squares[row], drift * slowest)
+        elif not squares[row] or (coupled and free and order < 2 * sizes.discrete.half_order):
             squares[row] = max(squares[row], stiffness / slowest**order)
     return tuple(math.sqrt(squares[row]) for row in rows)
 
