@@ -1,9 +1,11 @@
-"""Functions given by their values at the cell centres, in CSV or .npy files or in arrays."""
+"""Functions given by their values on a grid, in CSV, .npy or image files or arrays."""
 
 import io
+import math
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -13,11 +15,13 @@ import numpy as np
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.decoding import decode, read_bytes
 from pdeq.compiler.frontend.delimited import Sheet, delimiters, read_sheet
+from pdeq.compiler.frontend.resampling import Samples, resampled
 from pdeq.compiler.frontend.scope import matching
 from pdeq.compiler.frontend.text import reading
 from pdeq.compiler.pde.box import Array, Interval
 
 MAX_TEXT_BYTES = 2**26
+_IMAGE_MARKS = (b"\x89PNG", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 Intervals = tuple[Interval, ...]
 
@@ -25,20 +29,50 @@ Intervals = tuple[Interval, ...]
 def read_tables(
     data: Mapping[str, Any], axes: Intervals, folder: Path | None
 ) -> tuple[dict[str, Array], list[str]]:
-    """Each table with 2^n values along every axis, the first axis outermost."""
-    tables = {}
-    for name, given in data.items():
+    """Each table with 2^n values along every axis, the first axis outermost, and warnings."""
+    found, sizes = {}, {}
+    for name, entry in data.items():
+        with reading(f"the table {name}"):
+            given, points = _with_points(entry)
         is_path = isinstance(given, str | os.PathLike)
         with reading(f"the table {name} ({given})" if is_path else f"the table {name}"):
-            table = (
+            found[name] = (
                 _from_file(_found(given, folder), name, axes) if is_path else _on_grid(given, axes)
             )
-        table.setflags(write=False)
-        tables[name] = table
-    if len({len(table) for table in tables.values()}) > 1:
-        sizes = ", ".join(f"{name} has {len(table)}" for name, table in tables.items())
-        raise PdeqError(f"The tables differ in their points along an axis: {sizes}.")
-    return tables, []
+        if points or found[name].fits:
+            sizes[name] = points or len(found[name].values)
+    if len(set(sizes.values())) > 1:
+        listed = ", ".join(f"{name} has {size}" for name, size in sizes.items())
+        raise PdeqError(f"The tables differ in their points along an axis: {listed}.")
+    size = max(sizes.values() or [samples.natural_points for samples in found.values()])
+    tables, warnings = {}, []
+    for name, samples in found.items():
+        tables[name] = samples.values
+        if not samples.fits or len(samples.values) != size:
+            with reading(f"the table {name}"):
+                tables[name], method = resampled(samples, axes, size)
+            before, after = (" x ".join(map(str, t.shape)) for t in (samples.values, tables[name]))
+            warnings.append(
+                f"The table {name} has {before} values, and was resampled to {after} cell centres "
+                f"by {method}. That fixes n = {size.bit_length() - 1}."
+            )
+        if samples.note:
+            warnings.append(f"The table {name} {samples.note}")
+        tables[name].setflags(write=False)
+    return tables, warnings
+
+
+def _with_points(entry: Any) -> tuple[Any, int | None]:
+    """The file or array, and the points along each axis that it is to be resampled to."""
+    if not isinstance(entry, Mapping):
+        return entry, None
+    keys = {str(key).lower(): value for key, value in entry.items()}
+    points = keys.pop("points", None)
+    if list(keys) not in (["file"], ["values"]):
+        raise PdeqError('Give a file, a list of numbers, or { file = "...", points = 64 }.')
+    if points is not None and (type(points) is not int or points < 2 or points.bit_count() != 1):
+        raise PdeqError(f"Its points must be a power of two, such as 64, not {points!r:.60}.")
+    return keys.popitem()[1], points
 
 
 def _found(given: str | os.PathLike[str], folder: Path | None) -> Path:
@@ -47,7 +81,7 @@ def _found(given: str | os.PathLike[str], folder: Path | None) -> Path:
     return from_windows if os.path.exists(from_windows) and not os.path.exists(path) else path
 
 
-def _from_file(path: Path, name: str, axes: Intervals) -> Array:
+def _from_file(path: Path, name: str, axes: Intervals) -> Samples:
     content = read_bytes(path)
     if content.startswith(np.lib.format.MAGIC_PREFIX):
         try:
@@ -55,6 +89,13 @@ def _from_file(path: Path, name: str, axes: Intervals) -> Array:
         except (ValueError, EOFError, MemoryError, SyntaxError, OverflowError, TokenError):
             raise PdeqError("The .npy file is damaged, or holds objects, not numbers.") from None
         return _on_grid(array, axes)
+    if content.startswith(_IMAGE_MARKS):
+        from pdeq.compiler.frontend.images import read_image
+
+        pixels, note = read_image(content)
+        return replace(_on_grid(pixels, axes), note=note)
+    if content.startswith((b"\xff\xd8\xff", b"GIF8")):
+        raise PdeqError("It is a JPEG or GIF image. Save it as PNG or TIFF.")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise PdeqError("It is a workbook or an archive. Save the table as CSV or .npy.")
     if len(content) > MAX_TEXT_BYTES:
@@ -62,7 +103,7 @@ def _from_file(path: Path, name: str, axes: Intervals) -> Array:
     return _from_text(decode(content, "It"), name, axes)
 
 
-def _from_text(text: str, name: str, axes: Intervals) -> Array:
+def _from_text(text: str, name: str, axes: Intervals) -> Samples:
     readings, refusals = [], []
     for delimiter in delimiters(text):
         try:
@@ -73,9 +114,10 @@ def _from_text(text: str, name: str, axes: Intervals) -> Array:
     doubts = [refusal for refusal in refusals if "ambiguous" in str(refusal)]
     if not readings:
         raise (doubts or refusals)[0]
-    table, sheet = readings[0]
+    readings = [each for each in readings if each[0].fits] or readings
+    (table, sheet), last = readings[0], readings[-1][0]
     has_named_columns = sheet.header is not None and len(sheet.header) > 1
-    if not has_named_columns and (doubts or not np.array_equal(table, readings[-1][0])):
+    if not has_named_columns and (doubts or not np.array_equal(table.values, last.values)):
         raise PdeqError(
             "It is ambiguous: its commas may part columns or mark decimals. Add a header row that "
             "names the columns, or write decimals with a point."
@@ -83,15 +125,18 @@ def _from_text(text: str, name: str, axes: Intervals) -> Array:
     return table
 
 
-def _from_sheet(sheet: Sheet, name: str, axes: Intervals) -> Array:
+def _from_sheet(sheet: Sheet, name: str, axes: Intervals) -> Samples:
     try:
-        return _laid_out(sheet, name, axes)
+        samples = _laid_out(sheet, name, axes)
     except PdeqError as refusal:
         note = f" Line {sheet.skipped} is not all numbers, so it was read as a header."
         raise PdeqError(f"{refusal}{note * bool(sheet.skipped)}") from None
+    if sheet.skipped and not samples.fits:
+        return replace(samples, note=f"was read with line {sheet.skipped} as a header.")
+    return samples
 
 
-def _laid_out(sheet: Sheet, name: str, axes: Intervals) -> Array:
+def _laid_out(sheet: Sheet, name: str, axes: Intervals) -> Samples:
     """The layouts are a list of points with their coordinates, or the bare values."""
     numbers, dimensions = sheet.numbers, len(axes)
     labels = [re.split(r"\s*[(\[]", label)[0] for label in sheet.header or ()]  # without units
@@ -115,6 +160,9 @@ def _laid_out(sheet: Sheet, name: str, axes: Intervals) -> Array:
         return _on_grid(numbers[:, 1:], axes)
     if dimensions > 1 and numbers.shape[1] == dimensions + 1:
         return _scattered(numbers[:, :-1], numbers[:, -1], axes, numbered=True)
+    is_indexed = sheet.header and not sheet.header[0] and _is_label(numbers[:, 0], None)
+    if dimensions == 2 and is_indexed and numbers.shape[1] != len(numbers):
+        return _on_grid(numbers[:, 1:], axes)
     return _on_grid(numbers, axes)
 
 
@@ -126,10 +174,11 @@ def _is_label(column: Array, axis: Interval | None) -> bool:
     return axis is not None and float(axis.lower) <= cells[0] and cells[-1] <= float(axis.upper)
 
 
-def _scattered(points: Array, values: Array, axes: Intervals, numbered: bool) -> Array:
+def _scattered(points: Array, values: Array, axes: Intervals, numbered: bool) -> Samples:
     """Rows in any order. If `numbered`, a column may count the cells instead."""
     size = round(len(values) ** (1 / len(axes)))
-    _check_shape((size,) * len(axes) if size ** len(axes) == len(values) else values.shape, axes)
+    if size ** len(axes) != len(values) or size < 2 or size.bit_count() != 1:
+        return _on_own_grid(points, values, axes, numbered)
     cells = []
     for column, axis in zip(points.T, axes, strict=True):
         grid = axis.axis(size.bit_length() - 1)
@@ -137,21 +186,49 @@ def _scattered(points: Array, values: Array, axes: Intervals, numbered: bool) ->
         if numbered and _is_label(column, None) and len(np.unique(column)) == size:
             place = column - column.min()
         cell = np.clip(np.rint(place), 0, size - 1).astype(int)
-        worst = np.argmax(np.abs(place - cell))
-        if abs(place - cell)[worst] > 0.2:
-            raise PdeqError(
-                f"Its column of {axis.name} holds {column[worst]:g}, which is not a cell centre. "
-                f"The values belong at {grid.centres()[0]:g}, {grid.centres()[1]:g} and so on."
-            )
+        if np.abs(place - cell).max() > 0.2:
+            return _on_own_grid(points, values, axes, numbered)
         cells.append(cell)
     table = np.full((size,) * len(axes), np.nan)
     table[tuple(cells)] = values
     if np.isnan(table).any():
         raise PdeqError("It lists a point twice, and so leaves another out.")
-    return table
+    return Samples(table)
 
 
-def _on_grid(given: Any, axes: Intervals) -> Array:
+def _on_own_grid(points: Array, values: Array, axes: Intervals, numbered: bool) -> Samples:
+    """Points that fill a rectangular grid, which need not be even."""
+    places, cells = zip(
+        *(np.unique(column, return_inverse=True) for column in points.T), strict=True
+    )
+    shape = tuple(map(len, places))
+    if math.prod(shape) != len(values) or len(set(zip(*cells, strict=True))) != len(values):
+        raise PdeqError(
+            f"Its {len(values)} points do not fill a rectangular grid, each once. Interpolate "
+            "them onto one."
+        )
+    table = np.empty(shape)
+    table[cells] = values
+    samples = _on_grid(table, axes)
+    covers = [_covers(place, axis) for place, axis in zip(places, axes, strict=True)]
+    if all(covers):
+        return replace(samples, places=places)
+    if numbered and all(_is_label(place, None) for place in places):
+        return samples
+    place, axis = places[covers.index(False)], axes[covers.index(False)]
+    raise PdeqError(
+        f"Its column of {axis.name} runs from {place[0]:g} to {place[-1]:g}, but the axis runs "
+        f"from {float(axis.lower):g} to {float(axis.upper):g}."
+    )
+
+
+def _covers(places: Array, axis: Interval) -> bool:
+    """Whether each end of the axis is within a step of the first or last point."""
+    gaps = np.abs(places[[0, -1]] - [float(end) for end in axis.ends])
+    return bool(np.all(gaps <= 1.01 * np.diff(places)[[0, -1]]))
+
+
+def _on_grid(given: Any, axes: Intervals) -> Samples:
     try:
         array = np.squeeze(np.asarray(given))
     except ValueError:
@@ -162,14 +239,14 @@ def _on_grid(given: Any, axes: Intervals) -> Array:
     if not np.isfinite(array).all():
         place = ", ".join(map(str, np.argwhere(~np.isfinite(array))[0]))
         raise PdeqError(f"Its value at [{place}] is NaN or infinite.")
-    return np.array(array, dtype=float, order="C")
+    return Samples(np.array(array, dtype=float, order="C"))
 
 
 def _check_shape(shape: tuple[int, ...], axes: Intervals) -> None:
-    if shape != shape[:1] * len(axes) or shape[0] < 2 or shape[0].bit_count() != 1:
-        wanted = " x ".join(["2^n"] * len(axes))
+    if len(shape) != len(axes) or min(shape) < 2:
         other = " Or list each point as its coordinates and its value." * (len(axes) > 1)
         raise PdeqError(
-            f"It has {' x '.join(map(str, shape))} values, but needs {wanted}: a power of two "
-            f"along each axis, one for each cell centre.{other}"
+            f"It has {' x '.join(map(str, shape))} values, but needs "
+            f"{' x '.join(['2^n'] * len(axes))}, or any other array with {len(axes)} "
+            f"{'axes' if len(axes) > 1 else 'axis'}.{other}"
         )
