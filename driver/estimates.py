@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
+from pdeq.compiler.analysis.accuracy import assess_grid
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.pipeline import Compilation
 from pdeq.compiler.solver.facts import scale_warnings
@@ -88,6 +89,10 @@ def estimate(
         "assumptions": facts.get("assumptions", []),
     }
     report["op_notes"] = op_notes(report)
+    if compiled.analysis:
+        accuracy = assess_grid(compiled.analysis.grids)
+        report["warnings"] += accuracy.warnings
+        report["assumptions"] += accuracy.remarks
     _add_expected_cost(report, compiled)
     _add_read_out(report, compiled)
     add_observable_costs(report, compiled, precision)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pdeq.compiler.analysis.accuracy import assess_grid
 from pdeq.compiler.analysis.grids import Discretization, grid_bits
 from pdeq.compiler.classical.discretize import lift_values, sample
 from pdeq.compiler.classical.solve import solve_classically
@@ -47,6 +48,7 @@ class Solution:
     trials: list[int] = field(default_factory=list)  # the rounds that the unknown schedule drew
     classical: Array | None = None
     exact: Array | None = None
+    discretization_error: float | None = None  # against the PDE's own solution, if that can be told
 
     def to_json(self) -> dict[str, Any]:
         arrays = {"grid": [axis.tolist() for axis in self.grid], "u": self.u.tolist()}
@@ -168,8 +170,11 @@ def _compared(solution: Solution, run: _Run, grids: Discretization) -> Solution:
         raise PdeqError("The read-out does not fit the grid of the spec stored with the IR.")
     u = run.u + lift
     exact = None if problem.exact is None else sample(problem, problem.exact, grids.n)
+    accuracy = assess_grid(grids)
     return replace(
         solution,
+        discretization_error=accuracy.error,
+        warnings=[*solution.warnings, *accuracy.warnings],
         grid=[axis.centres() for axis in discrete.axes],
         u=u.real,
         classical=classical,

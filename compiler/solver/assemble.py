@@ -10,6 +10,7 @@ from pdeq.compiler.ir.gates import H
 from pdeq.compiler.ir.walk import renumbered
 from pdeq.compiler.ops.amplify import AA, gain, gain_range
 from pdeq.compiler.ops.images import Images
+from pdeq.compiler.solver.budget import epsilon_for_remainder
 from pdeq.compiler.solver.facts import empty_facts, plan_facts
 from pdeq.compiler.solver.plan import Plan
 
@@ -62,8 +63,8 @@ def assemble(plan: Plan, rounds: int | None = None, real_phases: bool = True) ->
     # Too many rounds can turn the good amplitude through zero; rotations cannot undo that.
     amplification, scale = gain(plan.success_probability, rounds), ends.loss * inversion.alpha
     least_gain = min(map(abs, gain_range(*plan.probability_range, rounds)))
-    norms, facts = plan.norms.values, plan_facts(plan, rounds)
-    signal = min(norms.solution, norms.total or norms.solution) / abs(scale) * max(least_gain, 1e-3)
+    size = epsilon_for_remainder(1.0, plan.norms) * plan.norms.values.solution
+    signal, facts = size / abs(scale) * max(least_gain, 1e-3), plan_facts(plan, rounds)
     readout = Readout(
         tuple(wires[axis.images :] for axis, wires in zip(axes, grid, strict=True)),
         summed=(*a, *b),

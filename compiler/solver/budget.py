@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pdeq.compiler.analysis.norms import NormEstimate
 from pdeq.compiler.classical.preconditioned import Norms
 from pdeq.compiler.limits import FINEST_TOLERANCE, attainable
 
@@ -20,10 +21,13 @@ class Tolerances:
     transform: float
 
 
-def epsilon_for_remainder(epsilon: float, norms: Norms) -> float:
-    """The circuit gives v, which is u less a lift. The relative error in v that keeps u within
-    epsilon is smaller where the two cancel."""
-    return epsilon * min(max(norms.total / norms.solution, FINEST_TOLERANCE), 1.0)
+def epsilon_for_remainder(epsilon: float, norms: NormEstimate) -> float:
+    """The circuit gives v, which is u less a lift. This is the error in v, relative to its least
+    possible norm, that keeps u within epsilon. It is no more than epsilon of the likeliest v."""
+    allowed = max(
+        min(norms.values.total, norms.best.solution), FINEST_TOLERANCE * norms.best.solution
+    )
+    return epsilon * allowed / norms.values.solution
 
 
 def outer_tolerances(epsilon: float, norms: Norms, reach: float, prescaled: bool) -> Tolerances:
@@ -47,7 +51,7 @@ def diagonal_tolerance(epsilon: float, norms: Norms, reach: float) -> float:
 
 
 def error_budget(
-    epsilon: float, norms: Norms, polynomial: float, has_qft: bool
+    epsilon: float, norms: NormEstimate, polynomial: float, has_qft: bool
 ) -> dict[str, float]:
     """Relative errors in u. `polynomial` is the inversion's relative error in v."""
     budget = {

@@ -47,7 +47,7 @@ def choose_plan(analysis: Analysis) -> Plan | None:
 def with_other_states(plan: Plan) -> Iterator[Plan]:
     """The plan with each other read-out that its wavelets can give."""
     analysis, candidate, norms = plan.analysis, plan.candidate, plan.norms
-    epsilon = budget.epsilon_for_remainder(analysis.grids.options.epsilon, norms.values)
+    epsilon = budget.epsilon_for_remainder(analysis.grids.options.epsilon, norms)
     for name in STATES:
         state = solution_state(name, candidate)
         if state.name != name or state == plan.ends.state:

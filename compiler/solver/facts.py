@@ -64,7 +64,7 @@ def plan_facts(plan: Plan, rounds: int) -> Facts:
         },
         "amplification": amplification,
         "error_budget": error_budget(
-            grids.options.epsilon, plan.norms.values, inversion.error, choice.family.is_fourier
+            grids.options.epsilon, plan.norms, inversion.error, choice.family.is_fourier
         ),
         "scale": scale,
         "phases": phases,
@@ -137,11 +137,6 @@ def _assumptions(plan: Plan) -> list[str]:
         "bound": "bounded from the ranges of the coefficients",
         "extrapolated": "extrapolated from coarser grids, with a margin",
     }
-    norms = {
-        "computed": "computed on this grid",
-        "bound": "those of the roughest source",
-        "extrapolated": f"extrapolated from grids of n = {plan.analysis.reference_n} and below",
-    }
     simulable = [
         "This grid is small enough to simulate gate by gate, so every rotation is synthesised. "
         "rotations = 'gradient' often needs fewer T, on more qubits."
@@ -149,7 +144,7 @@ def _assumptions(plan: Plan) -> list[str]:
     return simulable * (plan.rotations != plan.analysis.grids.options.rotations) + [
         f"The singular values of A_P are {spectrum[plan.candidate.spectrum.provenance]}.",
         "The success probability, and the norms that turn epsilon into tolerances, are "
-        f"{norms[plan.norms.provenance]}.",
+        f"{plan.norms.basis_sentence}.",
         "The error budget adds its parts in the worst case, to first order. It bounds the "
         "distance from the discrete solution, not the discretisation error.",
         "Counts are for one run. Reading a number from the state takes many runs.",

@@ -58,7 +58,7 @@ def plans(
     """A plan for each form of the inversion that the options allow."""
     options, least = analysis.grids.options, candidate.spectrum.low
     choice, method = candidate.preconditioning, chosen(INVERSIONS, options.inversion)
-    epsilon = budget.epsilon_for_remainder(options.epsilon, norms.values)
+    epsilon = budget.epsilon_for_remainder(options.epsilon, norms)
     ends = design_ends(candidate, norms.values, state, epsilon)
     is_free = method.takes_root_form and options.factor == "auto" and not state.selectors
     if is_free and has_diagonal_inverse(choice, ends.prescaled):
@@ -77,10 +77,9 @@ def make_plan(
     analysis: Analysis, candidate: Candidate, norms: NormEstimate, ends: Ends, inversion: Inversion
 ) -> Plan:
     options, scale = analysis.grids.options, ends.loss * inversion.scale
-    size = ends.state.norm(norms.best, ends.prescaled) / norms.best.solution
     best, low, high = (
-        min((size * each / scale) ** 2, 1.0)
-        for each in (norms.best.solution, *norms.solution_range)
+        min((ends.state.norm(each, ends.prescaled) / scale) ** 2, 1.0)
+        for each in (norms.best, norms.low, norms.high)
     )
     rounds = 0 if options.schedule == "unknown" else safe_rounds(low, high)
     if rounds and options.rounds is None:

@@ -4,8 +4,6 @@ with a classical solve."""
 from dataclasses import replace
 
 from pdeq.compiler.analysis.grids import Discretization, discretize_problem
-from pdeq.compiler.choices import ORTHOGONAL
-from pdeq.compiler.classical.discretize import discretize
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.ir.circuit import Circuit
@@ -30,9 +28,6 @@ def stored_problem(circuit: Circuit) -> Discretization | None:
         problem = Problem(**spec)
     except (AttributeError, TypeError):
         raise PdeqError("The spec stored in the IR's facts does not have a spec's form.") from None
-    grids = discretize_problem(problem, problem.options)
-    if circuit.facts.get(LIFT_MARK):
-        return grids
-    method, wavelet = grids.options.discretization, grids.options.wavelet
-    wavelet = wavelet if wavelet in ORTHOGONAL else "auto"
-    return replace(grids, discrete=discretize(problem, grids.n, method, wavelet, smooth_lift=True))
+    return discretize_problem(
+        problem, problem.options, smooth_lift=not circuit.facts.get(LIFT_MARK)
+    )
