@@ -16,18 +16,18 @@ def coefficient_encodings(
 ) -> tuple[Op, tuple[Op, float, float] | None]:
     """The `whole` and `root` of a `CoefficientMatrix`, with a shared QFT where that saves some."""
     discrete = coefficients.discrete
-    shared = fourier and sum(_needs_grid(entry.field, oracles) for entry in discrete.entries) > 1
+    shared = fourier and sum(needs_grid(entry.field, oracles) for entry in discrete.entries) > 1
     matrix = CoefficientMatrix(
         coefficients, fourier and not shared, oracles, tolerance * (0.7 if shared else 1)
     )
     whole, root = matrix.whole(), matrix.root(isometric)
     if not shared:
         return whole, root
-    to_grid = _to_grid(discrete, 0.15 * tolerance)
-    return Conjugated(to_grid, whole), root and (Conjugated(to_grid, root[0]), *root[1:])
+    frame = to_grid(discrete, 0.15 * tolerance)
+    return Conjugated(frame, whole), root and (Conjugated(frame, root[0]), *root[1:])
 
 
-def _needs_grid(field: Field, oracles: str) -> bool:
+def needs_grid(field: Field, oracles: str) -> bool:
     if not field.varies_along:
         return False
     if oracles == "table" or field.table is not None:
@@ -35,13 +35,19 @@ def _needs_grid(field: Field, oracles: str) -> bool:
     return not fourier_modes(field.expression, field.axes, field.offsets, field.at)
 
 
-def _to_grid(discrete: DiscreteProblem, tolerance: float) -> Op:
-    """The phases of the differences, then the inverse QFT, on each axis where C is not trivial."""
+def transformed_axes(discrete: DiscreteProblem) -> set[int]:
+    """Those along which C is not trivial."""
     used: set[int] = set()
     for entry in discrete.entries:
         used.update(entry.field.varies_along, (each.axis for each in entry.left + entry.right))
         if entry.row != entry.column:
             used.update(row for row in (entry.row, entry.column) if row >= 0)
+    return used
+
+
+def to_grid(discrete: DiscreteProblem, tolerance: float) -> Op:
+    """The phases of the differences, then the inverse QFT, on each of the transformed axes."""
+    used = transformed_axes(discrete)
     bits, size = discrete.bits, (len(discrete.rows) - 1).bit_length()
     phases = tuple(
         Sum((1j,), (on_axis(linear_phase(bits[row], 1, bits[row] + 1, tolerance / 4), bits, row),))
