@@ -1,0 +1,1 @@
+"""The symbol preconditioner in any dimension, by arithmetic on logarithms."""

@@ -1,0 +1,122 @@
+"""P = least_energy / |E(k)|, or its square, as one rotation."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdeq.compiler.classical.scaling import NullModes, Scaling, ScalingFields
+from pdeq.compiler.classical.transforms import Fourier
+from pdeq.compiler.encodings.diagonals import TablePrecond, frequency_address
+from pdeq.compiler.encodings.symbol import functions
+from pdeq.compiler.encodings.symbol.logarithms import (
+    LOOSEST,
+    MARGIN,
+    evaluate,
+    is_null,
+    length,
+    row_sizes,
+)
+from pdeq.compiler.ir.core import Statement, within
+from pdeq.compiler.ops.precond import DiagonalLCU, PrecondLCU
+from pdeq.compiler.ops.rotations.choice import function_rotation
+from pdeq.compiler.oracles.logic.netlist import ONE, Netlist
+from pdeq.compiler.oracles.logic.sums import turn_digits, word_rotation
+
+LOG_SHARE = 0.75  # of the tolerance, for log P; the rotation by it has the rest
+ROWS_SHARE = 0.65  # of that, for the rows; summing their squares has the rest
+TIE = 4e-15  # logarithms this close are equal but for rounding
+
+
+@dataclass(frozen=True, eq=False)
+class SymbolPrecond(ScalingFields, DiagonalLCU):
+    """P to the `power`, which is zero on the null modes."""
+
+    kind = "PRECOND_SYMBOL"
+
+    null_modes: NullModes
+    combined: bool
+    tolerance: float
+    power: int = 1
+
+    @property
+    def name(self) -> str:
+        return PrecondLCU.kind
+
+    @property
+    def error(self) -> float:
+        return self.tolerance
+
+    @cached_property
+    def scaling(self) -> Scaling:
+        return self.to_scaling(Fourier(), self.null_modes)
+
+    def diagonal(self) -> NDArray:
+        return self.scaling.diagonal**self.power
+
+    def select(self, selector: int, axes: Sequence[tuple[int, ...]]) -> Iterator[Statement]:
+        net, tolerance, gap = Netlist(sum(self.bits)), min(self.tolerance, LOOSEST), self._gap()
+        slack = self._slack(LOG_SHARE * tolerance, gap)
+        each = functions.UNGUARDED * slack / self.power
+        sizes = row_sizes(net, self, ROWS_SHARE * each)
+        size = length(net, sizes, (1 - ROWS_SHARE) * each).times(1 / self.scaling.least_energy)
+        # The arccosine is steep at P = 1. The modes there get a flat stretch of their own.
+        if gap > 4 * slack:
+            lead, flat = slack, 2.0 ** math.floor(math.log2(min(gap, 1)))
+        else:
+            lead = flat = 2.0 ** math.ceil(math.log2(slack))
+        whole = math.floor(self.power * (size.high + MARGIN) + lead).bit_length()
+        rise = functions.rise(
+            whole,
+            functions.digits_for(slack),
+            lead,
+            flat,
+            (1 - LOG_SHARE) * tolerance,
+            self.combined,
+        )
+        distance = size.log.doubled(self.power.bit_length() - 1) + lead
+        digits = distance.digits(net, whole, -rise.fraction)
+        kept = is_null(net, self.scaling, sizes) ^ ONE
+        angle = turn_digits(net, -evaluate(net, rise, digits, whole, kept) + 0.25)
+        data = [wire for axis in axes for wire in axis]
+        compute, wires = net.computed("SYMBOL_ANGLES", [*angle.values()], data, count(self.width))
+        yield within(compute, word_rotation(selector, dict(zip(angle, wires, strict=True)), "z"))
+
+    def _gap(self) -> float:
+        """-log2 of the diagonal's largest value below 1."""
+        low = np.ix_(*(np.arange(min(3, 2 ** (bits - 1) + 1)) for bits in self.bits))
+        energy = self.scaling.energy(low)[self.scaling.kept(low)]
+        distances = self.power * np.log2(energy / self.scaling.least_energy)
+        return float(distances[distances > TIE].min(initial=2.0))
+
+    def _slack(self, tolerance: float, gap: float) -> float:
+        """The error in log2 of the diagonal that moves it, or else its arccosine, by so much."""
+        slack = tolerance / math.log(2)
+        if self.combined:
+            return slack
+        slack *= min(math.sqrt(4 ** (0.75 * gap) - 1), 1)
+        return slack if gap > 4 * slack else min(slack, tolerance**2 / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class TableSquare(TablePrecond):
+    """P^2 by a rotation that the frequency addresses: one axis, or a small grid."""
+
+    kind = "PRECOND_TABLE_SQUARED"
+
+    def diagonal(self) -> NDArray:
+        return self.scaling.diagonal**2
+
+    def select(self, selector: int, axes: Sequence[tuple[int, ...]]) -> Iterator[Statement]:
+        compute, address, sizes = frequency_address(axes, self.oracles, count(self.width))
+
+        def angle(points: NDArray) -> NDArray:
+            return np.arccos(self.scaling.at_frequencies(sizes(points)) ** 2)
+
+        style = self.oracles if len(axes) == 1 else "table"
+        rotation = function_rotation(len(address), angle, self.tolerance, style, "z", self.combined)
+        yield within(compute, [rotation(selector, *address)])
