@@ -4,6 +4,8 @@ Each wire is an integer with a bit for each sample. A few `quantum` wires have a
 Calls that touch none of those must be classical, and every And is checked as it is undone.
 """
 
+from functools import cache
+
 import numpy as np
 
 from pdeq.compiler.ir.gates import AND, SWAP, Gate, X
@@ -16,6 +18,12 @@ def digits(values, bits):
     return [int.from_bytes(np.packbits(row, bitorder="little").tobytes(), "little") for row in rows]
 
 
+@cache
+def is_parity(op):
+    """Whether the body XORs every other wire into the first, as most gates of a lookup do."""
+    return op.body == tuple(X(0).when(wire) for wire in range(1, op.width)) and op.width > 1
+
+
 class Samples:
     def __init__(self, size, wires, quantum):
         self.size, self.ones, self.bits = size, 2**size - 1, dict(wires)
@@ -26,6 +34,10 @@ class Samples:
     def run(self, op, wires, controls, inverse, free):
         if isinstance(op, Gate):
             return self.gate(op, wires, controls, inverse)
+        if not controls and is_parity(op):
+            for wire in wires[1:]:
+                self.bits[wires[0]] = self.bits.get(wires[0], 0) ^ self.bits.get(wire, 0)
+            return None
         work = range(free, free + work_size(op))
         place = (*wires, *work)
         for step in steps(op)[:: -1 if inverse else 1]:
