@@ -108,7 +108,9 @@ def _small_eigenvalues(problem: ContinuousProblem, n: int, scale: float) -> NDAr
 
     from pdeq.compiler.discretization.matrix_free import GridOperator
 
-    bare = replace(problem, source=sympy.S.Zero, lift=sympy.S.Zero, unlifted={})
+    bare = replace(problem, source=sympy.S.Zero, lift=sympy.S.Zero, unlifted={}, flux={}, points=())
+    zero_data, zero_inflow = (dict.fromkeys(d, sympy.S.Zero) for d in (bare.data, bare.inflow))
+    bare = replace(bare, data=zero_data, inflow=zero_inflow)
     matrix = GridOperator(on_grid(bare, n), physical=True).matrix().tocsc()
     if matrix.shape[0] <= 64:
         return np.linalg.eigvals(matrix.toarray())

@@ -108,7 +108,8 @@ class Problem:
 
     @property
     def lift(self) -> sympy.Expr:
-        """The smooth function that meets the boundary data. The circuit solves for u less this."""
+        """A smooth function that meets the boundary data. A fourth-order program solves for u less
+        this; others use the lift of their grid, which the read-out file states."""
         return self.continuous.lift
 
     @property

@@ -56,7 +56,7 @@ def derivative(expression: sympy.Expr, axis: int, box: Box, wrap: bool = True) -
 
 def derivative_of_pieces(expression: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
     """The derivative between the jumps."""
-    return _without_kinks(expression).diff(x)
+    return without_kinks(expression).diff(x)
 
 
 def jumps(expression: sympy.Expr, axis: int, box: Box) -> bool:
@@ -112,7 +112,7 @@ def pieces(expression: sympy.Expr, axis: int, box: Box) -> tuple[Piece, ...]:
 
 def break_points(expression: sympy.Expr, axis: int, box: Box) -> list[float]:
     """The ends of the axis, and the jumps and kinks between them."""
-    found = pieces(_without_kinks(expression), axis, box)
+    found = pieces(without_kinks(expression), axis, box)
     return [float(found[0][0]), *(float(end) for _, end, _ in found)]
 
 
@@ -156,19 +156,19 @@ def _is_negligible(gap: sympy.Expr, expression: sympy.Expr, box: Box) -> bool:
     return gap == 0 or np.abs(box.probe(gap)).max() <= 1e-12 * np.abs(box.probe(expression)).max()
 
 
-def _without_kinks(expression: sympy.Expr) -> sympy.Expr:
+def without_kinks(expression: sympy.Expr) -> sympy.Expr:
     """abs, min and max as Piecewise, except inside conditions."""
     if not expression.has(*_KINKS):
         return expression
     if isinstance(expression, sympy.Piecewise):
-        return sympy.Piecewise(*((_without_kinks(v), c) for v, c in expression.args))
-    first, *others = map(_without_kinks, expression.args)
+        return sympy.Piecewise(*((without_kinks(v), c) for v, c in expression.args))
+    first, *others = map(without_kinks, expression.args)
     if isinstance(expression, sympy.Abs):
         return sympy.Piecewise((-first, expression.args[0] < 0), (first, True))
     if isinstance(expression, sympy.Min | sympy.Max):
         head, rest = expression.args[0], expression.func(*expression.args[1:])
         wins = head < rest if isinstance(expression, sympy.Min) else head > rest
-        return sympy.Piecewise((first, wins), (_without_kinks(rest), True))
+        return sympy.Piecewise((first, wins), (without_kinks(rest), True))
     return expression.func(first, *others)
 
 
