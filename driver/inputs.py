@@ -29,17 +29,47 @@ def example_path(name: str) -> Path:
 
 
 def example(name: str) -> "Problem":
-    """A bundled problem."""
+    """Read a problem that is bundled with pdeq.
+
+    Args:
+        name: A name that `pdeq examples` lists, such as "sturm_liouville".
+
+    Returns:
+        The problem, for `pdeq.compile`.
+
+    Raises:
+        PdeqError: If no bundled spec has this name.
+    """
     return spec.load(example_path(name))
 
 
 def load(path: str | os.PathLike[str]) -> "Problem":
-    """The problem in a TOML spec."""
+    """Read a problem from a TOML spec.
+
+    Args:
+        path: The spec's file. Tables that it names are found relative to it.
+
+    Returns:
+        The problem, for `pdeq.compile`.
+
+    Raises:
+        PdeqError: If the file cannot be read, or states no problem that pdeq can solve.
+    """
     return spec.load(path)
 
 
 def load_ir(path: str | os.PathLike[str]) -> "Circuit":
-    """The circuit in a file of IR text, for `pdeq.compile`."""
+    """Read a circuit from a file of IR text.
+
+    Args:
+        path: A file from `Program.to_ir`, of this or any earlier release, or written by hand.
+
+    Returns:
+        The circuit, for `pdeq.compile`.
+
+    Raises:
+        PdeqError: If the file cannot be read or is not valid IR. The message gives the line.
+    """
     from pdeq.compiler.ir.text import loads
 
     return loads(read_text(path, MAX_IR_BYTES))
