@@ -12,6 +12,7 @@ WIDTH = 100
 
 Report = dict[str, Any]
 
+_BYTE_UNITS = ("B", "kB", "MB", "GB", "TB", "PB", "EB")
 _TIME_UNITS = (
     (365.25 * 86400, "years"),
     (86400, "days"),
@@ -64,17 +65,20 @@ def all_assumptions(report: Report) -> list[str]:
 def sections(report: Report) -> dict[str, Section]:
     """The sections that have rows, by their keys in the report."""
     found = {
+        "answer": Section("Cost of the answer", list(_answer(report))),
         "problem": Section("Problem", list(_problem(report))),
         "inversion": Section("Algorithm", list(_algorithm(report))),
         "logical": Section("Logical resources", _logical(report["logical"])),
         "by_op": _by_op(report),
         "op_notes": Section("Where the five ops differ", list(op_notes(report).items())),
         "error_budget": _error_budget(report),
+        "answer_budget": _answer_budget(report),
         "passes": _passes(report),
         "physical": Section("Physical resources", _physical(report)),
         "front": _front(report),
         "read_out": _read_out(report),
         "observables": _observables(report),
+        "versions": Section("Versions", _versions(report)),
     }
     return {key: section for key, section in found.items() if section.rows}
 
@@ -112,6 +116,42 @@ def section_lines(section: Section) -> Iterator[str]:
         yield "  ".join(("", *cells)).rstrip()
 
 
+def memory(size: float) -> str:
+    power = min(int(math.log10(max(size, 1))) // 3, len(_BYTE_UNITS) - 1)
+    return f"{number(size / 1000**power)} {_BYTE_UNITS[power]}"
+
+
+def _answer(report: Report) -> Iterator[tuple[str, ...]]:
+    if not (answer := report.get("answer")):
+        return
+    target = f"to {100 * answer['tolerance']:g}%, with {100 * answer['confidence']:g}% confidence"
+    yield "Observable", f"{answer.get('observable') or answer.get('name') or 'Measured'} {target}"
+    runs = "one run" if answer["runs"] == 1 else f"{number(answer['runs'])} runs"
+    modelled = report["logical"].get("rotation_basis") == "modelled"
+    yield "T count", noted(number(answer["t_count"]), runs, "rotations modelled" * modelled)
+    if answer.get("seconds") is not None:
+        yield "Run time", duration(answer["seconds"])
+    if classical := answer.get("classical"):
+        cost = f"{duration(classical['seconds'])} and {memory(classical['bytes'])}"
+        yield "Classical solve", noted(cost, classical["method"], classical["basis"])
+
+
+def _answer_budget(report: Report) -> Section:
+    answer = report.get("answer") or {}
+    rows: list[tuple[str, ...]] = [
+        (source.replace("_", " "), "-", "-")
+        if error is None
+        else (source.replace("_", " "), f"{error:.2e}", percent(error, answer["tolerance"]))
+        for source, error in answer.get("error_budget", {}).items()
+    ]
+    return Section("Error budget of the answer", rows, ("Source", "Error", "Of tolerance"))
+
+
+def _versions(report: Report) -> list[tuple[str, ...]]:
+    listed = ", ".join(f"{name} {version}" for name, version in report.get("versions", {}).items())
+    return [("Made with", listed)] if listed else []
+
+
 def _problem(report: Report) -> Iterator[tuple[str, ...]]:
     problem = report["problem"]
     for key in "name", "equation":
@@ -126,7 +166,7 @@ def _problem(report: Report) -> Iterator[tuple[str, ...]]:
             yield key.capitalize(), str(problem[key])
 
 
-def _noted(value: str, *notes: str | None) -> str:
+def noted(value: str, *notes: str | None) -> str:
     note = ", ".join(note for note in notes if note)
     return f"{value} ({note})" if note else value
 
@@ -137,7 +177,7 @@ def _algorithm(report: Report) -> Iterator[tuple[str, ...]]:
     if inversion.get("method"):
         factor = inversion.get("factor")
         through = "through a factor of the operator" if factor is True else factor and str(factor)
-        yield "Inversion", _noted(inversion["method"], through)
+        yield "Inversion", noted(inversion["method"], through)
     phases = inversion.get("phases")
     for label, facts, key, note in (
         ("kappa_p", inversion, "kappa_p", inversion.get("basis")),
@@ -148,7 +188,7 @@ def _algorithm(report: Report) -> Iterator[tuple[str, ...]]:
         ("Expected T count", amplification, "expected_t_count", "over all trials"),
     ):
         if facts.get(key) is not None:
-            yield label, _noted(number(facts[key]), note and str(note))
+            yield label, noted(number(facts[key]), note and str(note))
 
 
 def _logical(logical: Report) -> list[tuple[str, ...]]:
@@ -156,10 +196,10 @@ def _logical(logical: Report) -> list[tuple[str, ...]]:
     modelled = "rotations modelled" if basis == "modelled" else None
     return [
         ("Qubits", number(logical["qubits"])),
-        ("T count", _noted(number(logical["t_count"]), modelled)),
+        ("T count", noted(number(logical["t_count"]), modelled)),
         ("Toffolis", number(logical["toffoli_count"])),
-        ("Rotations", _noted(number(logical["rotations"]), basis)),
-        ("T depth", _noted(number(logical["t_depth"]), "upper bound")),
+        ("Rotations", noted(number(logical["rotations"]), basis)),
+        ("T depth", noted(number(logical["t_depth"]), "upper bound")),
     ]
 
 
@@ -205,13 +245,13 @@ def _physical(report: Report) -> list[tuple[str, ...]]:
     machine = f"error rate {hardware['error_rate']:g}, cycle {duration(hardware['cycle_seconds'])}"
     budget = f"budget {hardware['failure_budget']:g}"
     return [
-        ("Hardware", _noted(hardware["name"], machine)),
+        ("Hardware", noted(hardware["name"], machine)),
         ("Physical qubits", number(physical["qubits"])),
         ("Code distance", number(physical["code_distance"])),
-        ("Factories", _noted(number(physical["factories"]), physical["factory_kind"])),
-        ("Tiles", _noted(number(tiles["total"]), parts)),
-        ("Run time", _noted(duration(physical["seconds"]), waiting)),
-        ("Failure probability", _noted(number(physical["failure_probability"]), budget)),
+        ("Factories", noted(number(physical["factories"]), physical["factory_kind"])),
+        ("Tiles", noted(number(tiles["total"]), parts)),
+        ("Run time", noted(duration(physical["seconds"]), waiting)),
+        ("Failure probability", noted(number(physical["failure_probability"]), budget)),
     ]
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from pdeq.compiler.errors import PdeqError
 
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps")
+DPI = 110
 
 
 def check_picture_format(path: str | None) -> None:
@@ -16,12 +17,16 @@ def check_picture_format(path: str | None) -> None:
 
 def new_figure(columns: int, rows: int = 1) -> tuple[Any, list[Any]]:
     """A figure that needs no display, and its panels."""
-    from matplotlib.figure import Figure
+    from pdeq.reports.picture import Picture
 
-    figure = Figure(figsize=(5.2 * columns, 3.9 * rows), layout="constrained")
+    figure = Picture(figsize=(5.2 * columns, 3.9 * rows), dpi=DPI, layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
 
 
-def save(figure: Any, title: str, path: str | os.PathLike[str]) -> None:
+def entitle(figure: Any, title: str) -> None:
     figure.suptitle(title, parse_math=False)  # titles hold users' text
-    figure.savefig(path, dpi=110)
+
+
+def save(figure: Any, title: str, path: str | os.PathLike[str]) -> None:
+    entitle(figure, title)
+    figure.savefig(path)

@@ -18,6 +18,7 @@ def op_notes(report: Mapping[str, Any]) -> dict[str, str]:
     facts = {
         **report.get("problem", {}),
         "method": report.get("inversion", {}).get("method"),
+        "factor": report.get("inversion", {}).get("factor"),
         "rounds": report.get("amplification", {}).get("rounds"),
         "has_qmi": _runs(report, "QMI"),
     }
@@ -39,7 +40,9 @@ def _stand_in(name: str, facts: Mapping[str, Any]) -> str:
         return "Stands for a diagonal taken from the Fourier symbol, with no wavelet levels."
     if name == "PRECOND_LCU" and facts.get("encoding") == "folded":
         return "Stands for one rotation that looks the preconditioner up in a table."
-    if name == "QMI" and facts["method"] not in (None, "qsvt"):
+    if name == "QMI" and facts["factor"] == "diagonal":
+        return "Stands for one division by the Fourier symbol, with no polynomial."
+    if name == "QMI" and facts["method"] not in (None, "qsvt", "chebyshev-step"):
         return f"Stands for inversion by the method '{facts['method']}', not by QSVT."
     if name == "AA" and facts["rounds"] == 0:
         return "Has no rounds: it runs one attempt and amplifies nothing."
@@ -50,6 +53,8 @@ def _absence(name: str, facts: Mapping[str, Any]) -> str:
     wavelet = facts.get("wavelet")
     if name in ("QWT", "PRECOND_LCU", "MAX") and wavelet == "none":
         return "Absent: the problem is not preconditioned."
+    if name == "PRECOND_LCU" and facts["factor"] == "diagonal":
+        return "Absent: a diagonal operator is inverted with no preconditioner."
     if name == "MAX" and facts.get("dimensions") == 1:
         return "Absent: in 1D there is one level, so no largest to find."
     if name == "MAX" and facts.get("preconditioner") == "symbol":

@@ -1,17 +1,23 @@
 """A simulated solution as a table and as a plot."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pdeq.reports.figure import new_figure, save
+from pdeq.files import PathLike, staged
+from pdeq.reports.figure import check_picture_format, entitle, new_figure
 from pdeq.solutions import Solution
 
 MAX_MARKERS = 64
 
 
 def solution_table(solution: Solution) -> str:
+    rows = solution_rows(solution)
+    width = max(map(len, rows))
+    return "\n".join([solution_title(solution), *(f"  {k:{width}}  {v}" for k, v in rows.items())])
+
+
+def solution_rows(solution: Solution) -> dict[str, str]:
     problem = solution.problem
     rows = {"grid": " x ".join(str(len(axis)) for axis in solution.grid)}
     if problem:
@@ -28,11 +34,14 @@ def solution_table(solution: Solution) -> str:
     if solution.trials:
         rows["rounds in each trial"] = ", ".join(map(str, solution.trials))
     rows["u"] = f"from {solution.u.min():.6g} to {solution.u.max():.6g}"
-    rows |= {
+    if (error := getattr(solution, "discretization_error", None)) is not None:
+        rows["discretisation error"] = f"{error:.2e} (estimated)"
+    if answer := getattr(solution, "answer", None):
+        interval = f"from {answer['low']:.6g} to {answer['high']:.6g}"
+        rows["answer"] = f"{answer['value']:.6g}, {interval} (classical {answer['classical']:.6g})"
+    return rows | {
         f"observable {name}": _observable(value) for name, value in solution.observables.items()
     }
-    width = max(map(len, rows))
-    return "\n".join([_title(solution), *(f"  {k:{width}}  {v}" for k, v in rows.items())])
 
 
 def _observable(result: dict[str, Any]) -> str:
@@ -42,13 +51,23 @@ def _observable(result: dict[str, Any]) -> str:
     return text
 
 
-def _title(solution: Solution) -> str:
+def solution_title(solution: Solution) -> str:
     return ": ".join(
         str(solution.problem[k]) for k in ("name", "equation") if k in solution.problem
     )
 
 
-def plot_solution(solution: Solution, path: Path) -> None:
+def plot_solution(solution: Solution, path: PathLike | None = None) -> Any:
+    """The solution's figure, which is also saved if there is a path."""
+    check_picture_format(None if path is None else str(path))
+    figure = solution_figure(solution)
+    with staged(path) as (temporary,):
+        if temporary:
+            figure.savefig(temporary)
+    return figure
+
+
+def solution_figure(solution: Solution) -> Any:
     """u, and beside it the difference from the classical solve. Past two dimensions, a slice."""
     figure, panels = new_figure(1 if solution.classical is None else 2)
     names = list(solution.problem.get("domain", ()))
@@ -71,7 +90,8 @@ def plot_solution(solution: Solution, path: Path) -> None:
         else:
             panel.plot(solution.grid[0], values, color="C3")
             panel.ticklabel_format(axis="y", scilimits=(-2, 3))
-    save(figure, _title(solution)[:110], path)
+    entitle(figure, solution_title(solution)[:110])
+    return figure
 
 
 def _draw_curves(panel: Any, solution: Solution) -> None:
