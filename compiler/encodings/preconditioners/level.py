@@ -13,8 +13,8 @@ from pdeq.compiler.options import Options
 
 class Level(Preconditioner):
     def is_tried(self, family: WaveletFamily, discrete: DiscreteProblem, options: Options) -> bool:
-        # In one dimension the symbol has a quarter of the condition number, for as few T a query.
-        return options.encoding == "folded" and not (family.is_fourier and len(discrete.axes) == 1)
+        # With Shannon wavelets the symbol divides the condition number by 4.9 d, and always wins.
+        return options.encoding == "folded" and not family.is_fourier
 
     def scaling(self, unit: Scaling, family: WaveletFamily, coefficients: Coefficients) -> Scaling:
         aligned = replace(unit, offsets=_offsets(unit))
