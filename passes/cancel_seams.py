@@ -44,6 +44,13 @@ def cancel_seams(circuit: Circuit, lookup_qubits: int = 320) -> Circuit:
     """Where an op and its inverse alternate, as in a QMI, cancel the parts of one call's end and
     the next one's start that commute with what lies between. A rotation's looked-up angle is one
     such part, and may be held across the seam on up to `lookup_qubits` qubits."""
+    best = circuit
+    for qubits in {lookup_qubits} if circuit.max_qubits is None else sorted({0, lookup_qubits}):
+        best = if_worth_the_qubits(best, _without_seams(circuit, qubits))
+    return best
+
+
+def _without_seams(circuit: Circuit, lookup_qubits: int) -> Circuit:
     controlled = controlled_ops(circuit)
 
     def change(op: Op, unchanged: Op) -> Op:
@@ -51,7 +58,7 @@ def cancel_seams(circuit: Circuit, lookup_qubits: int = 320) -> Circuit:
             return op
         return rewritten(op, _Seams(circuit, first_free_wire(op), lookup_qubits).cancelled(op.body))
 
-    return if_worth_the_qubits(circuit, map_ops_seen(circuit, change))
+    return map_ops_seen(circuit, change)
 
 
 class _Seams:

@@ -6,8 +6,10 @@ Block named GATE, and a call under several controls one named CONTROL.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from itertools import zip_longest
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.circuit import Circuit
@@ -23,10 +25,12 @@ from pdeq.compiler.ir.core import (
     inverted,
     touched,
 )
+from pdeq.compiler.ir.flatten import Allocation
 from pdeq.compiler.ir.gates import Gate, H, Phase, X
 from pdeq.compiler.ir.walk import applications, renumbered
 from pdeq.compiler.lowering.costing import Costing, original
 from pdeq.compiler.lowering.gates import and_ladder, lower_gate
+from pdeq.compiler.lowering.narrowing.fitter import UNLIMITED, Fitter, Narrowable
 from pdeq.compiler.lowering.tally import Tally, tally
 
 MAX_GATES = 1e280  # the error of each must still be a double
@@ -47,21 +51,73 @@ class Lowered:
         return self.tally.modelled_t_count(self.rotation_error)
 
 
+class TooWideError(PdeqError):
+    """A circuit does not fit on its `max_qubits`. It does fit on `least`."""
+
+    def __init__(self, allowed: int, least: int, wires: int) -> None:
+        super().__init__(
+            f"The program does not fit on {allowed} qubits. The least that pdeq can reach is "
+            f"{least}, of which {wires} hold the grid and the flags."
+        )
+        self.least = least
+
+
 def lower(circuit: Circuit) -> Lowered:
-    """Lower a circuit, with a phase-gradient register if it asks for one or gains from one."""
-    costing = _costing(circuit, exact=True)
-    lowering = Lowering(costing.bits, costing.rotation_error, costing.always)
-    main, width = lowering.op(circuit.main), circuit.main.width
-    bits = main.width - width
-    if bits:
-        prepare = lowering.op(gradient_state(bits))(*range(width, main.width))
-        body: Body = (Within((prepare,), (main(*range(main.width)),)),)
-        main = Block("PROGRAM", circuit.main.shape, body)
-    else:
-        main = replace(main, signature=circuit.main.shape)
-    counts = tally(main)
-    budget = circuit.rotation_budget - costing.cost(circuit.main).rounding
-    return Lowered(replace(circuit, main=main), counts, budget / max(counts.rotations, 1), bits)
+    """Lower a circuit, with a phase-gradient register if it asks for one or gains from one, and
+    on at most `max_qubits` qubits."""
+    limit, wires = circuit.max_qubits, circuit.main.width
+    tried = []
+    for costing in _costings(circuit):
+        lowering = _shared_lowering(costing.bits, costing.rotation_error, costing.always)
+        main, bits = lowering.program(circuit.main)
+        if limit is not None and Allocation(replace(circuit, main=main)).qubits > limit:
+            fitted = lowering.fitter.fit(main, limit - wires)
+            if fitted is None:
+                tried.append((lowering.fitter, main))
+                continue
+            main = replace(lowering.fitter.block(fitted), signature=main.shape)
+        counts = tally(main)
+        budget = circuit.rotation_budget - costing.cost(circuit.main).rounding
+        return Lowered(replace(circuit, main=main), counts, budget / max(counts.rotations, 1), bits)
+    assert limit is not None
+    room = UNLIMITED
+    for fitter, main in reversed(tried):
+        if fitter.fit(main, room - 1):
+            room = fitter.least_room(main, max(limit - wires, -1))
+    raise TooWideError(limit, wires + room, wires)
+
+
+def cheapest_that_fits(circuits: Sequence[Circuit]) -> Circuit | None:
+    """The first if it needs no narrowing, or else the cheapest on its `max_qubits`, if any."""
+    for costings in zip_longest(*map(_costings, circuits)):
+        costs = {}
+        for circuit, costing in zip(circuits, costings, strict=True):
+            assert circuit.max_qubits is not None
+            if costing:
+                lowering = _shared_lowering(costing.bits, costing.rotation_error, costing.always)
+                main, _ = lowering.program(circuit.main)
+                pooled = Allocation(replace(circuit, main=main, shared_work=True))
+                if circuit is circuits[0] and pooled.qubits <= circuit.max_qubits:
+                    return circuit
+                if fitted := lowering.fitter.fit(main, circuit.max_qubits - main.width):
+                    costs[circuit] = fitted.cost
+        if costs:
+            return min(costs, key=costs.__getitem__)
+    return None
+
+
+def _costings(circuit: Circuit) -> Iterator[Costing]:
+    """The best, and then if the choice is open, one that needs no qubits for a gradient."""
+    best = _costing(circuit, exact=True)
+    yield best
+    if best.bits and circuit.rotations == "auto":
+        yield Costing()
+
+
+@lru_cache(maxsize=4)
+def _shared_lowering(bits: int, rotation_error: float, always: bool) -> "Lowering":
+    """The circuits of one program, before and after a pass, have most ops in common."""
+    return Lowering(bits, rotation_error, always)
 
 
 def modelled_t_count(circuit: Circuit) -> float:
@@ -138,6 +194,18 @@ class Lowering:
         self._done: dict[tuple[Op, int], Block] = {}
         self._calls: dict[Apply, Body] = {}
         self._plain: Lowering = Lowering() if bits else self
+        self._forms: dict[Op, Callable[[int], Iterable[Block]]] = self._plain._forms if bits else {}
+        self.fitter = Fitter(lambda op, room: self._forms[op](room) if op in self._forms else ())
+
+    def program(self, main: Op) -> tuple[Block, int]:
+        """`main` with the gradient prepared around it, and the size of that register."""
+        block = self.op(main)
+        bits = block.width - main.width
+        if not bits:
+            return replace(block, signature=main.shape), 0
+        prepare = self.op(gradient_state(bits))(*range(main.width, block.width))
+        body = (Within((prepare,), (block(*range(block.width)),)),)
+        return Block("PROGRAM", main.shape, body), bits
 
     def rounding_error(self, op: Op) -> float:
         """The error of all gradient forms in one run of the op."""
@@ -145,7 +213,9 @@ class Lowering:
 
     def op(self, op: Op, controls: int = 0) -> Block:
         if (op, controls) not in self._done:
-            self._done[op, controls] = self._lower(op, controls)
+            block = self._done[op, controls] = self._lower(op, controls)
+            if controls < 2 and isinstance(original(op), Narrowable):
+                self._forms[block] = partial(self._narrow_forms, op, controls)
         return self._done[op, controls]
 
     def _lower(self, op: Op, controls: int) -> Block:
@@ -157,11 +227,26 @@ class Lowering:
             ladder, top = and_ladder(range(controls), width)
             return self._block("CONTROL", width, (Within(ladder, (op(*own).when(top),)),), None)
         if found := self._costing.gradient_form(op, bool(controls)):
-            return replace(self._plain.op(found[0]), label=op.name)
+            return self._named(self._plain.op(found[0]), op.name)
         if controls and (cheaper := original(op).controlled_form()):
-            return replace(self.op(cheaper), label=op.name)
+            return self._named(self.op(cheaper), op.name)
         body = renumbered(op.body, lambda wire: wire + 1) if controls else op.body
         return self._block(op.name, width, body, 0 if controls else None)
+
+    def _named(self, block: Block, name: str) -> Block:
+        named = replace(block, label=name)
+        if block in self._forms:
+            self._forms[named] = self._forms[block]
+        return named
+
+    def _narrow_forms(self, op: Op, controls: int, room: int) -> Iterator[Block]:
+        """Those that use the gradient as the op does, so that the error budget still holds."""
+        source = original(op)
+        assert isinstance(source, Narrowable)
+        for form in source.narrow_forms(room):
+            excess = self.bits and self.rounding_error(form) > self.rounding_error(op) * (1 + 1e-9)
+            if not excess and self.op(form, controls).width == self.op(op, controls).width:
+                yield self.op(form, controls)
 
     def _block(self, name: str, width: int, body: Body, control: int | None) -> Block:
         # Gradient wires go below zero until it is known whether this op needs them.

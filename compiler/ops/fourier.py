@@ -1,15 +1,17 @@
 """The quantum Fourier transform, and phases that are linear in a register."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from pdeq.compiler.ir.core import Block, Op, Shape, State, Statement, registers, within
 from pdeq.compiler.ir.gates import AND, SWAP, H, Phase, S, X
-from pdeq.compiler.ops.phase_sum import global_turns, phase_sum, signed_digits
+from pdeq.compiler.lowering.narrowing.fitter import Narrowable
+from pdeq.compiler.ops.phase_sum import batchings, global_turns, phase_sum, signed_digits
 
 
 def qft(bits: int, tolerance: float) -> Op:
@@ -157,23 +159,66 @@ class LinearPhase(Op):
             return math.tau * max(sum(e for e in errors if e > 0), -sum(e for e in errors if e < 0))
 
         columns = next((c for c in range(1, bits) if rounding(c) <= self.tolerance), bits)
-        control, sign, data, gradient = registers(controlled, self.signed, self.bits, bits)
-        words = {wire: round(turn * 2**columns) for wire, turn in zip(data, turns, strict=True)}
-        words = {wire: word for wire, word in words.items() if word}
-        flips = [X(wire).when(*sign) for wire in words if sign]
-        words.update(dict.fromkeys(sign, -sum(words.values())))
-        work = width = controlled + self.width + bits
-        load: list[Statement] = list(flips)
-        terms, constant = [], 0.0
-        for wire, word in words.items():
-            if controlled:
-                load.append(AND(work).when(*control, wire))
-                wire, work = work, work + 1
-            for column, negative in signed_digits(word, columns):
-                load.append(X(work).when((wire, not negative)))
+        words = tuple(round(turn * 2**columns) for turn in turns)
+        form = _DigitSum(words, columns, self.signed, controlled, bits)
+        return form, max(rounding(columns) - self.tolerance, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class _DigitSum(Narrowable):
+    """A LinearPhase on the gradient: each bit's word is a few signed digits, and each digit is one
+    bit of a `phase_sum`."""
+
+    words: tuple[int, ...]
+    columns: int
+    signed: bool
+    controlled: bool
+    gradient_bits: int
+
+    @property
+    def name(self) -> str:
+        return LinearPhase.kind
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(data=self.controlled + self.signed + len(self.words) + self.gradient_bits)
+
+    def expand(self) -> list[Statement]:
+        return self._in_batches([range(len(self._digits))])
+
+    def narrow_forms(self, room: int) -> Iterator[Op]:
+        for batches in batchings([column for _, column, _ in self._digits], room):
+            yield Block(self.name, self.shape, tuple(self._in_batches(batches)))
+
+    @cached_property
+    def _digits(self) -> list[tuple[int, int, bool]]:
+        """Each one's wire and column, and whether it is negative."""
+        words = dict(enumerate(self.words, self.controlled + self.signed))
+        if self.signed:
+            words[int(self.controlled)] = -sum(self.words)
+        return [(w, *d) for w, word in words.items() for d in signed_digits(word, self.columns)]
+
+    def _in_batches(self, batches: Sequence[range]) -> list[Statement]:
+        control, sign, data, gradient = registers(
+            self.controlled, self.signed, len(self.words), self.gradient_bits
+        )
+        body: list[Statement] = []
+        for batch in batches:
+            load: list[Statement] = []
+            copies: dict[int, tuple[int, bool]] = {}
+            terms = []
+            for work, i in enumerate(batch, self.width):
+                wire, column, negative = self._digits[i]
+                if wire in copies:
+                    load.append(X(work).when((copies[wire][0], copies[wire][1] == negative)))
+                else:
+                    load.append((AND if control else X)(work).when(*control, wire))
+                    load += [X(work)] * negative
+                    copies[wire] = work, negative
                 terms.append((work, column))
-                constant -= negative / 2**column
-                work += 1
-        body = (within(load, phase_sum(terms, gradient, work)), *global_turns(constant))
-        error = max(rounding(columns) - self.tolerance, 0.0)
-        return Block(self.name, Shape(data=width), body), error
+            body.append(within(load, phase_sum(terms, gradient, self.width + len(batch))))
+        flips = [
+            X(w).when(*sign) for w, word in zip(data, self.words, strict=True) if sign and word
+        ]
+        constant = -sum(negative / 2**column for _, column, negative in self._digits)
+        return [*([within(flips, body)] if flips else body), *global_turns(constant)]

@@ -6,12 +6,13 @@ one And, undone by measurement, and takes one bit away: the cost is about one An
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 
 from pdeq.compiler.ir.core import Statement, within
 from pdeq.compiler.ir.gates import AND, GlobalPhase, S, T, X, Z
+from pdeq.compiler.lowering.narrowing.pebbling import pebbled_chain
 from pdeq.compiler.ops.arithmetic import ripple
 
 EXACT_COLUMNS = {1: Z, 2: S, 3: T}
@@ -44,6 +45,36 @@ def phase_sum(
         register = gradient[FIRST_ADDED - 1 : lowest]
         body += ripple(word, register, carry_in, free, lambda out: [] if out is None else [T(out)])
     return [within(squeeze, body)] if squeeze else body
+
+
+def batchings(columns: Sequence[int], room: int) -> list[list[range]]:
+    """Ways to cut bits in these columns into runs, so that the wires of each run and the carries
+    of its `phase_sum` fit in `room`: with the last adder whole, or pebbled."""
+    found = []
+    # A run that leaves gaps in its word may need more wires than a plain chain does.
+    for pebbled, limit in ((False, room), (True, room), (True, room - 2)):
+        runs, start = [], 0
+        while start < len(columns):
+            stop = start
+            while stop < len(columns) and _wires(columns[start : stop + 1], pebbled) <= limit:
+                stop += 1
+            if stop == start:
+                break
+            runs.append(range(start, stop))
+            start = stop
+        if start == len(columns) and runs not in found:
+            found.append(runs)
+    return found
+
+
+def _wires(columns: Sequence[int], pebbled: bool) -> int:
+    heights, lowest = Counter(columns), max(columns)
+    squeezing = carries = 0
+    for column in range(lowest, FIRST_ADDED - 1, -1):
+        carries = max(heights[column] + carries - (column == lowest), 0) // 2
+        squeezing += carries
+    rippling = max(lowest - FIRST_ADDED + 1, 0)
+    return len(columns) + squeezing + (pebbled_chain(rippling) if pebbled else rippling)
 
 
 def bit_adder(group: Sequence[int], carry: int) -> list[Statement]:

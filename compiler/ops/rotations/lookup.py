@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from itertools import pairwise
+from itertools import chain, count, islice, pairwise
 from operator import or_
 from typing import NamedTuple
 
@@ -17,8 +17,17 @@ import numpy as np
 
 from pdeq.compiler.ir.core import Block, Op, Shape, Statement, registers, within
 from pdeq.compiler.ir.gates import AND, H, S, X
-from pdeq.compiler.ops.phase_sum import FIRST_ADDED, global_turns, phase_sum, signed_digits
+from pdeq.compiler.lowering.narrowing.fitter import Narrowable
+from pdeq.compiler.lowering.narrowing.pebbling import pebbled_chain
+from pdeq.compiler.ops.phase_sum import (
+    FIRST_ADDED,
+    batchings,
+    global_turns,
+    phase_sum,
+    signed_digits,
+)
 from pdeq.compiler.ops.rotations.pieces import Piece, places, split, wires_of
+from pdeq.compiler.ops.rotations.unary_iteration import xor_word
 
 # Bits added at once. Each holds two work qubits, and each batch wastes about ten Ands on carries.
 BATCH = 96
@@ -78,25 +87,111 @@ class Lookup:
     def circuit(self, axis: str, controlled: bool, bits: int, gradient_bits: int) -> Op:
         """Its wires are the control if any, the target, the register and the gradient. The
         control is the bit above the register, as far as the pieces are concerned."""
-        control, (target,), data, gradient = registers(controlled, 1, bits, gradient_bits)
-        register, width = (*control, *data), controlled + 1 + bits + gradient_bits
-        added, constant = self.addends
-        past = range(width, width + len(self.pieces) - 1)
-        compute = list(decode_pieces(self.pieces, 0, register, [None, *past, None]))
-        if axis == "y":
-            compute += [S(target), H(target)]
+        pieces = tuple(self.pieces)
+        return LookupRotation(pieces, self.columns, axis, controlled, bits, gradient_bits)
+
+
+@dataclass(frozen=True, eq=False)
+class LookupRotation(Narrowable):
+    """See `Lookup.circuit`."""
+
+    pieces: tuple[Piece, ...]
+    columns: int
+    axis: str
+    controlled: bool
+    bits: int
+    gradient_bits: int
+
+    @property
+    def name(self) -> str:
+        return "LOOKUP"
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(data=self.controlled + 1 + self.bits + self.gradient_bits)
+
+    def expand(self) -> list[Statement]:
+        size = len(self._addends[0])
+        batches = -(-size // max(BATCH, len(self.pieces)))
+        ends = (size * i // max(batches, 1) for i in range(batches + 1))
+        return self._decoded_once([range(*pair) for pair in pairwise(ends)])
+
+    def narrow_forms(self, room: int) -> Iterator[Op]:
+        """Smaller batches, with the pieces decoded once if they fit, or else for each batch."""
+        columns = [bit.column for bit in self._addends[0]]
+        for batches in batchings(columns, room - len(self.pieces) + 1):
+            yield Block(self.name, self.shape, tuple(self._decoded_once(batches)))
+        depth = max(mask.bit_count() for mask, _, _ in self.pieces)
+        spare = room - pebbled_chain(max(depth - 1, 0))
+        for batches in batchings(columns, room) if spare > 0 else ():
+            parts = [
+                batch[start : start + spare]
+                for batch in batches
+                for start in range(0, len(batch), spare)
+            ]
+            yield Block(self.name, self.shape, tuple(self._decoded_for_each(parts)))
+
+    @cached_property
+    def _addends(self) -> tuple[list[Bit], int]:
+        return Lookup(self.pieces, self.columns).addends
+
+    @cached_property
+    def _wires(self) -> tuple[int, tuple[int, ...], tuple[int, ...]]:
+        """The target, the register with its control, and the gradient."""
+        control, (target,), data, gradient = registers(
+            self.controlled, 1, self.bits, self.gradient_bits
+        )
+        return target, (*control, *data), gradient
+
+    def _decoded_once(self, batches: Sequence[range]) -> list[Statement]:
+        past = range(self.width, self.width + len(self.pieces) - 1)
+        decode = list(decode_pieces(self.pieces, 0, self._wires[1], [None, *past, None]))
         body: list[Statement] = []
-        batches = -(-len(added) // max(BATCH, len(self.pieces)))
-        for start, end in pairwise(len(added) * i // max(batches, 1) for i in range(batches + 1)):
-            batch = dict(enumerate(added[start:end], past.stop))
-            load = list(load_patterns(batch, past))
-            for wire, bit in batch.items():
-                load += [X(wire).when(w) for w in (target, *wires_of(bit.parity, register))]
-            columns = [(wire, bit.column) for wire, bit in batch.items()]
-            body.append(within(load, phase_sum(columns, gradient, past.stop + len(batch))))
-        statements = (within(compute, body),) if body else ()
-        shift = global_turns(constant / 2**self.columns)
-        return Block("LOOKUP", Shape(data=width), (*statements, *shift))
+        for batch in batches:
+            held = {wire: self._addends[0][i] for wire, i in enumerate(batch, past.stop)}
+            load = [*load_patterns(held, past), *self._signs(held)]
+            body.append(within(load, self._sum(held, past.stop + len(held))))
+        return self._framed(decode, body)
+
+    def _decoded_for_each(self, batches: Sequence[range]) -> list[Statement]:
+        """One walk of the tree both erases a batch and writes the next."""
+        body: list[Statement] = []
+        held: dict[int, Bit] = {}
+        register, work = self._wires[1], count(self.width)
+        for batch in (*batches, range(0)):
+            wires = islice(chain(held, work), len(batch))
+            new = {wire: self._addends[0][i] for wire, i in zip(wires, batch, strict=True)}
+            changes = {wire: bit.pattern for wire, bit in held.items()}
+            changes |= {wire: changes.get(wire, 0) ^ bit.pattern for wire, bit in new.items()}
+            words = _transposed(list(changes.values()), len(self.pieces))
+            rows = [(*piece[:2], word) for piece, word in zip(self.pieces, words, strict=True)]
+            body.append(xor_word(rows, len(changes), len(register))(*changes, *register))
+            if held := new:
+                body.append(within(self._signs(held), self._sum(held, self._past_all_batches)))
+        return self._framed([], body)
+
+    @property
+    def _past_all_batches(self) -> int:
+        return self.width + len(self._addends[0])
+
+    def _signs(self, held: dict[int, Bit]) -> Iterator[Statement]:
+        target, register, _ = self._wires
+        for wire, bit in held.items():
+            yield from (X(wire).when(w) for w in (target, *wires_of(bit.parity, register)))
+
+    def _sum(self, held: dict[int, Bit], work: int) -> list[Statement]:
+        return phase_sum([(wire, bit.column) for wire, bit in held.items()], self._wires[2], work)
+
+    def _framed(self, decode: list[Statement], body: list[Statement]) -> list[Statement]:
+        basis = [S(self._wires[0]), H(self._wires[0])] if self.axis == "y" else []
+        turn = [within([*decode, *basis], body)] if self._addends[0] else []
+        return [*turn, *global_turns(self._addends[1] / 2**self.columns)]
+
+
+def _transposed(patterns: Sequence[int], pieces: int) -> list[int]:
+    """Each piece's word, with the first pattern as its top bit."""
+    digits = [f"{pattern:0{pieces}b}"[::-1] for pattern in patterns]
+    return [int("".join(row[piece] for row in digits) or "0", 2) for piece in range(pieces)]
 
 
 def _sign_weight(base: int, unit: int, length: int) -> int:

@@ -1,6 +1,7 @@
 """Piecewise angles: the register's values are cut into boxes, each with a short Walsh series."""
 
 from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 Term = tuple[int, float]
 # (mask, value, terms): the angle, in turns, is the sum of the terms wherever index & mask == value.
 Piece = tuple[int, int, tuple[Term, ...]]
+Content = TypeVar("Content")
+Box = tuple[int, int, Content]  # a piece with anything in place of its terms
 
 
 def walsh(values: NDArray) -> NDArray[np.float64]:
@@ -46,7 +49,7 @@ def all_turns(bits: int, pieces: Iterable[Piece]) -> NDArray[np.float64]:
     return turns.reshape(-1)
 
 
-def merged(pieces: Sequence[Piece], decided: int = 0) -> list[Piece]:
+def merged(pieces: Sequence[Box[Content]], decided: int = 0) -> list[Box[Content]]:
     """The pieces in the order of their decision tree, less every decision that changes nothing."""
     if len(pieces) == 1:
         return list(pieces)
@@ -57,7 +60,9 @@ def merged(pieces: Sequence[Piece], decided: int = 0) -> list[Piece]:
     return joined if same else low + high
 
 
-def split(pieces: Sequence[Piece], decided: int) -> tuple[int, list[Piece], list[Piece]]:
+def split(
+    pieces: Sequence[Box[Content]], decided: int
+) -> tuple[int, list[Box[Content]], list[Box[Content]]]:
     """The highest undecided bit that every piece fixes, and the pieces on each side of it."""
     common = ~decided
     for mask, _, _ in pieces:
