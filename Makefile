@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs bench
 
 demo: $(VENV)/installed
 	$(BIN)/pdeq solve sturm_liouville -n 8 --plot demo.png
@@ -16,6 +16,9 @@ lint: $(VENV)/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/python scripts/check_types.py
 	$(BIN)/python scripts/check_imports.py
+
+docs: $(VENV)/installed
+	$(BIN)/python -m mkdocs build
 
 bench: $(VENV)/installed
 	$(BIN)/python benchmarks/run.py

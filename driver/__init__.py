@@ -51,6 +51,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("pdeq")
     if name not in _HOMES:
         raise AttributeError(f"module 'pdeq' has no attribute '{name}'")
     return getattr(import_module(f"pdeq.{_HOMES[name]}"), name)

@@ -15,6 +15,7 @@ from pdeq.passes.framework.manager import measured
 from pdeq.reports.op_notes import op_notes
 from pdeq.targets.clifford_t.counts import logical_resources
 from pdeq.targets.surface_code.hardware import load_hardware
+from pdeq.versions import versions
 
 if TYPE_CHECKING:
     from pdeq.targets.surface_code.estimate import PhysicalResources
@@ -24,7 +25,7 @@ FACTS = ("problem", "inversion", "amplification", "error_budget")
 
 
 class Estimate(Mapping[str, Any]):
-    """A mapping with the keys of `pdeq estimate --json`. Printing it gives the table."""
+    """A mapping with the keys of `pdeq estimate --json`. Printing it gives the summary."""
 
     def __init__(self, report: dict[str, Any], physical: "PhysicalResources | None") -> None:
         self._report = report
@@ -40,9 +41,19 @@ class Estimate(Mapping[str, Any]):
         return len(self._report)
 
     def __str__(self) -> str:
+        return self.to_text()
+
+    def _repr_html_(self) -> str:
+        from pdeq.reports.notebook import estimate_html
+
+        return estimate_html(self._report)
+
+    def to_text(self, verbose: bool = False) -> str:
+        """The figures on one screen or, if `verbose`, all of them."""
+        from pdeq.reports.estimate_summary import estimate_summary
         from pdeq.reports.estimate_table import estimate_table
 
-        return estimate_table(self._report)
+        return (estimate_table if verbose else estimate_summary)(self._report)
 
     def __repr__(self) -> str:
         return f"<Estimate: {self['logical']['t_count']:,} T, {self['logical']['qubits']} qubits>"
@@ -88,11 +99,11 @@ def estimate(
         "warnings": [*facts.get("warnings", ()), *scale_warnings(facts)],
         "assumptions": facts.get("assumptions", []),
     }
-    report["op_notes"] = op_notes(report)
     if compiled.analysis:
         accuracy = assess_grid(compiled.analysis.grids)
         report["warnings"] += accuracy.warnings
         report["assumptions"] += accuracy.remarks
+    report |= {"op_notes": op_notes(report), "versions": versions()}
     _add_expected_cost(report, compiled)
     _add_read_out(report, compiled)
     add_observable_costs(report, compiled, precision)

@@ -2,6 +2,7 @@
 
 import io
 import os
+import pickle
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -17,6 +18,7 @@ from pdeq.compiler.solver.stored import with_problem
 from pdeq.estimates import Estimate, estimate
 from pdeq.files import PathLike, staged
 from pdeq.passes import run_passes
+from pdeq.pickling import portable_pickle
 from pdeq.solutions import Solution, simulate
 
 if TYPE_CHECKING:
@@ -70,6 +72,17 @@ class Program:
 
     def __init__(self, compiled: Compilation) -> None:
         self._compiled = compiled
+
+    def __repr__(self) -> str:
+        problem = self.circuit.facts.get("problem", {})
+        shown = (f"{key}={problem[key]!r}" for key in ("n", "epsilon", "wavelet") if key in problem)
+        return f"<Program {', '.join([problem.get('name', 'from IR'), *shown])}>"
+
+    def __getstate__(self) -> bytes:
+        return portable_pickle(self._compiled)
+
+    def __setstate__(self, state: bytes) -> None:
+        self._compiled = pickle.loads(state)
 
     @property
     def circuit(self) -> Circuit:

@@ -20,15 +20,17 @@ from pdeq.compiler.measurement.quadratic import Observables
 from pdeq.compiler.ops.amplify import gain, unknown_ranges
 from pdeq.compiler.pipeline import Compilation
 from pdeq.compiler.solver.stored import stored_problem
+from pdeq.files import PathLike
 from pdeq.observables import Outcome, read_observables
 from pdeq.targets.simulators.memory import require_memory
 from pdeq.targets.simulators.run import BYTES_PER_AMPLITUDE, check_engine, final_state
+from pdeq.versions import versions
 
 SCHEMA = 1
 Array = NDArray[np.float64]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """u on the grid, boundary lift included. Errors are relative, in the 2-norm.
 
@@ -50,10 +52,25 @@ class Solution:
     exact: Array | None = None
     discretization_error: float | None = None  # against the PDE's own solution, if that can be told
 
+    def __repr__(self) -> str:
+        grid, error = " x ".join(map(str, self.u.shape)), self.error_vs_classical
+        return f"<Solution: {grid} points{'' if error is None else f', error {error:.1e}'}>"
+
+    def _repr_html_(self) -> str:
+        from pdeq.reports.notebook import solution_html
+
+        return solution_html(self)
+
+    def plot(self, path: PathLike | None = None) -> Any:
+        """A Matplotlib figure of u and its error, which is also saved to `path` if given."""
+        from pdeq.reports.solution import plot_solution
+
+        return plot_solution(self, path)
+
     def to_json(self) -> dict[str, Any]:
         arrays = {"grid": [axis.tolist() for axis in self.grid], "u": self.u.tolist()}
         others = {k: v for k, v in vars(self).items() if k not in ("classical", "exact")}
-        return {"schema": SCHEMA} | others | arrays
+        return {"schema": SCHEMA, "versions": versions()} | others | arrays
 
 
 def check_grid_fits(source: Problem | Circuit, options: dict[str, Any]) -> None:

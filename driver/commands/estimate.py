@@ -10,6 +10,7 @@ def configure(parser: ArgumentParser) -> None:
     common.add_passes(parser)
     common.add_hardware(parser)
     parser.add_argument("--report", metavar="FILE.html", help="write a self-contained page")
+    parser.add_argument("-v", "--verbose", action="store_true", help="print every figure")
     parser.add_argument("--logical", action="store_true", help="skip the layout, which is slower")
     parser.add_argument("--pass-savings", action="store_true", help="show what each pass saved")
     parser.add_argument(
@@ -33,4 +34,4 @@ def run(arguments: Namespace) -> None:
         common.warn(estimate["warnings"])
         common.print_json(estimate.to_json())
     else:
-        print(estimate)
+        print(estimate.to_text(arguments.verbose or arguments.pass_savings))
