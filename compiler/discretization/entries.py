@@ -10,7 +10,7 @@ import sympy
 from pdeq.compiler.discretization.faces import face_coefficient, face_table
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE, Entry, Filter, Row
 from pdeq.compiler.discretization.stencils import FINITE_DIFFERENCE, IDENTITY, Stencil, Taps
-from pdeq.compiler.discretization.walls import wall_terms
+from pdeq.compiler.discretization.walls import wall_terms, with_closed_walls
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.pde.box import Array, Box
 from pdeq.compiler.pde.continuous import Operator
@@ -80,7 +80,10 @@ class _Grid:
             periodic = self.box.intervals[axis].periodic
             faces = face_table(self.box.sample(c, self.n), axis, periodic, harmonic)
             return self._tabulated(field, faces)
-        return replace(field, expression=face_coefficient(c, axis, self.box, self.n, harmonic))
+        on_faces = face_coefficient(c, axis, self.box, self.n, harmonic)
+        if harmonic:
+            on_faces = with_closed_walls(on_faces, axis, self.box, self.n)
+        return replace(field, expression=on_faces)
 
     def shifted(self, field: Field, change: sympy.Expr) -> Field:
         """A field on faces, plus a change that does not vary across them."""

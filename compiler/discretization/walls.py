@@ -17,6 +17,8 @@ from pdeq.compiler.discretization.faces import face_coefficient
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.pde.box import Box
 from pdeq.compiler.pde.continuous import ContinuousProblem, Operator
+from pdeq.compiler.pde.pieces import joined, overlaid, pieces
+from pdeq.compiler.pde.vanishing import vanishes_on_face
 
 _Terms = dict[Any, sympy.Expr]
 
@@ -63,6 +65,20 @@ def wall_terms(operator: Operator, box: Box, n: int) -> Operator:
 def inflow(problem: ContinuousProblem, axis: int, side: int, n: int) -> sympy.Expr:
     """The flux that the data of a Neumann or Robin face bring into the wall cells."""
     return problem.inflow[axis, side] * _film(problem.operator, problem.box, axis, side, n)
+
+
+def with_closed_walls(on_faces: sympy.Expr, axis: int, box: Box, n: int) -> sympy.Expr:
+    """A coefficient on faces, with the next face's value on a wall where it vanishes. The mirror
+    already stops the flux there, and a zero would leave the spectrum without a lower bound."""
+    interval = box.intervals[axis]
+    x, h = interval.symbol, interval.length / 2**n
+    for side in (0, 1):
+        if interval.faces[side] == "neumann" and vanishes_on_face(on_faces, axis, side, box):
+            wall, inward = interval.ends[side], h * (1 - 2 * side)
+            stretch = (wall + inward / 2, wall) if side else (wall, wall + inward / 2)
+            patch = (*stretch, on_faces.subs(x, wall + inward))
+            on_faces = joined(overlaid(pieces(on_faces, axis, box), [patch]), x)
+    return on_faces
 
 
 def _film(operator: Operator, box: Box, axis: int, side: int, n: int) -> sympy.Expr:

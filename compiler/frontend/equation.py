@@ -10,7 +10,7 @@ from pdeq.compiler.discretization.resonance import check_not_resonant
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.boundary import read_boundary
 from pdeq.compiler.frontend.cautions import cautions
-from pdeq.compiler.frontend.degenerate import off_the_axis, volume_element
+from pdeq.compiler.frontend.curvilinear import off_the_axis, volume_element
 from pdeq.compiler.frontend.ellipticity import principal_sign
 from pdeq.compiler.frontend.flux_form import Faces, conductivity, flux_form
 from pdeq.compiler.frontend.impulses import split_source

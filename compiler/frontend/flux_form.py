@@ -7,7 +7,7 @@ from itertools import combinations
 import sympy
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.frontend.degenerate import off_the_axis
+from pdeq.compiler.frontend.curvilinear import off_the_axis
 from pdeq.compiler.frontend.ellipticity import derivative_name, principal_sign
 from pdeq.compiler.frontend.linear import (
     UNKNOWN,

@@ -7,12 +7,12 @@ import sympy
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.boundary import Condition, Conditions, face_name
-from pdeq.compiler.frontend.degenerate import Tensor, vanishing_faces
 from pdeq.compiler.frontend.text import reading
 from pdeq.compiler.pde.box import Box
 from pdeq.compiler.pde.continuous import BoundaryData, FaceData, Operator
 from pdeq.compiler.pde.poles import check_finite
 from pdeq.compiler.pde.printing import shown
+from pdeq.compiler.pde.vanishing import Tensor, vanishing_faces
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
-"""Coefficients that vanish on a wall, as on the axis of a cylinder or at the centre of a sphere."""
+"""Equations in cylindrical, polar or spherical coordinates, which have a pole on a wall."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy
@@ -9,8 +9,7 @@ from pdeq.compiler.frontend.ellipticity import WALL_MARGIN
 from pdeq.compiler.frontend.linear import Linear
 from pdeq.compiler.pde.box import Box
 from pdeq.compiler.pde.pieces import is_smooth
-
-Tensor = Mapping[tuple[int, int], sympy.Expr]
+from pdeq.compiler.pde.vanishing import Tensor, vanishes_on_face, vanishing_faces
 
 
 def volume_element(equation: Linear, box: Box) -> sympy.Expr:
@@ -19,16 +18,6 @@ def volume_element(equation: Linear, box: Box) -> sympy.Expr:
     if equation.order != 2:
         return sympy.S.One
     return sympy.Mul(*(_along(equation, axis, box) for axis in range(box.dimensions)))
-
-
-def vanishing_faces(diffusion: Tensor, box: Box) -> list[tuple[int, int]]:
-    """The axis and side of each wall that no flux can cross."""
-    return [
-        (axis, side)
-        for axis, interval in enumerate(box.intervals)
-        for side in (0, 1)
-        if not interval.periodic and _vanishes(diffusion.get((axis, axis)), axis, side, box)
-    ]
 
 
 def off_the_axis(diffusion: Tensor, box: Box) -> Box:
@@ -60,7 +49,7 @@ def _along(equation: Linear, axis: int, box: Box) -> sympy.Expr:
         for q, _, side in _wall_factors(sympy.denom(sympy.together(ratio)), axis, box):
             power = box.on_face(sympy.together(ratio * q / q.diff(x)), axis, side)
             growth *= _positive(q, box) ** power if power.is_Rational and power > 0 else 1
-    if growth == 1 and not any(_vanishes(inside, axis, side, box) for side in (0, 1)):
+    if growth == 1 and not any(vanishes_on_face(inside, axis, side, box) for side in (0, 1)):
         return sympy.S.One
     factors = _wall_factors(front, axis, box)
     return growth / sympy.Mul(*(_positive(q, box) ** power for q, power, _ in factors))
@@ -79,10 +68,3 @@ def _wall_factors(
 
 def _positive(q: sympy.Expr, box: Box) -> sympy.Expr:
     return q if box.probe(q)[0] > 0 else -q
-
-
-def _vanishes(c: sympy.Expr | None, axis: int, side: int, box: Box) -> bool:
-    if c is None or not c.has(box.symbols[axis]):
-        return False
-    on_wall = box.on_face(c, axis, side)
-    return on_wall == 0 or (not on_wall.has(sympy.nan, sympy.zoo) and box.is_zero(on_wall))
