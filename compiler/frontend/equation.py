@@ -47,7 +47,8 @@ def _read(statement: Statement, scope: Scope) -> tuple[ContinuousProblem, list[s
     _check_coefficients(weighted, scope.box)
     sign = principal_sign(weighted, scope.box, scope.unknown)  # it matters more than the boundary
     box, conditions = read_boundary(statement.boundary, scope, typed.order)
-    if any(len(set(shape.axes)) > 1 for shape in typed.terms) and typed.order == 2:
+    is_mixed = any(len(set(shape.axes)) > 1 for shape in typed.terms)
+    if typed.order == 2 and (is_mixed or any(each.is_conormal for each in conditions.values())):
         typed = _parse(statement.equation, replace(scope, in_order=True))[1]
     tensor = conductivity(typed.times(sign))
     crossed = crossed_faces(conditions, tensor, box)

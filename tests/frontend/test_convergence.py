@@ -5,10 +5,9 @@ from importlib.resources import files
 import numpy as np
 import pytest
 import sympy
+from convergence import error, order, solution
 from sympy import Eq, Piecewise, Rational, cos, exp, pi, sin
 
-from pdeq.compiler.classical.discretize import discretize, lift_values, sample
-from pdeq.compiler.classical.solve import solve_classically
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.frontend.spec import load
 
@@ -32,20 +31,6 @@ def manufactured(operator, exact, faces):
         boundary[s] = [conditions[kind] for kind in kinds]
     source = operator(u).subs(u, exact).doit()
     return Problem(Eq(operator(u), source), {s: BOUNDS[s] for s in axes}, boundary, exact=exact)
-
-
-def solution(problem, n, **options):
-    discrete = discretize(problem, n, **options)
-    return solve_classically(discrete) + lift_values(problem, discrete)
-
-
-def error(problem, n, **options):
-    gap = solution(problem, n, **options) - sample(problem, problem.exact, n)
-    return np.sqrt(np.mean((gap - gap.mean() * problem.continuous.singular) ** 2))
-
-
-def order(problem, n, **options):
-    return np.log2(error(problem, n, **options) / error(problem, n + 1, **options))
 
 
 C = 2 + sin(2 * pi * x + 1)
