@@ -8,6 +8,7 @@ from pdeq.compiler.discretization.on_grid import on_grid
 from pdeq.compiler.discretization.stencils import FINITE_DIFFERENCE
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Problem
+from pdeq.compiler.frontend.text import as_text
 from pdeq.compiler.pde.box import Array, Box
 
 
@@ -45,6 +46,13 @@ def lift_values(problem: Problem, discrete: DiscreteProblem) -> Array:
     shape = (2 ** discrete.axes[0].n,) * problem.dimensions
     values = np.array(np.broadcast_to(discrete.lift.samples() if discrete.lift else 0.0, shape))
     return values - values.mean() if discrete.singular else values
+
+
+def lift_text(discrete: DiscreteProblem) -> str | None:
+    """The lift as a formula of the spec's language, to be taken at the cell centres. None if
+    there is no lift, or if it rests on a table."""
+    formula = discrete.lift.expression if discrete.lift else None
+    return None if formula is None else as_text(formula)
 
 
 def _check_size(box: Box, n: int, coarsen: bool) -> None:

@@ -1,9 +1,14 @@
 """Coefficients on the faces between cells, and the divergence of a flux through them."""
 
+import math
+from fractions import Fraction
+from itertools import product
+
 import numpy as np
 import sympy
 
-from pdeq.compiler.pde.box import Array, Box
+from pdeq.compiler.pde.box import Array, Box, Interval
+from pdeq.compiler.pde.noise import Noise, shifted_noise
 from pdeq.compiler.pde.pieces import (
     Piece,
     curved_conditions,
@@ -19,19 +24,54 @@ from pdeq.compiler.pde.pieces import (
 
 
 def face_coefficient(c: sympy.Expr, axis: int, box: Box, n: int, harmonic: bool) -> sympy.Expr:
-    """c, except on a face that has a jump between its two cell centres: there, the mean over
-    that stretch. The harmonic mean adds the resistances, which keeps the flux second order."""
+    """c, except on a face that has a jump between its two cell centres, or between its wall and
+    the first centre: there, the mean over that stretch. The harmonic mean adds the resistances,
+    which keeps the flux second order."""
     return joined(_face_pieces(c, axis, box, n, harmonic), box.symbols[axis])
 
 
+def face_flux(flux: sympy.Expr, c: sympy.Expr, axis: int, box: Box, n: int) -> sympy.Expr:
+    """A given flux on the faces. Across a jump it is the mean weighted by the resistance 1 / c,
+    which makes u exact in one dimension. On a Neumann wall it keeps its own value."""
+    interval, flux = box.intervals[axis], _across_voxels(flux, axis, box, n, harmonic=False)
+    faces = set(_faces_at_jumps(flux, axis, box, n))
+    faces |= {2**n} if jumps_at_wrap(flux, axis, box) else set()
+    faces -= {side * 2**n for side in (0, 1) if interval.faces[side] == "neumann"}
+    if box.is_tabulated(c) or not jump_points(c, axis, box):
+        c = sympy.S.One
+    weighted, resistances = pieces(flux / c, axis, box), pieces(1 / c, axis, box)
+
+    def mean(face: int) -> sympy.Expr:
+        return _mean(weighted, face, interval, n, False) / _mean(
+            resistances, face, interval, n, False
+        )
+
+    patches = [(*_stretch(face, interval, n), mean(face)) for face in sorted(faces)]
+    found = overlaid(pieces(flux, axis, box), patches)
+    for side in (0, 1):
+        if interval.faces[side] == "neumann":
+            wall = (*_stretch(side * 2**n, interval, n), pieces(flux, axis, box)[-side][2])
+            found = overlaid(found, [wall])
+    return joined(found, interval.symbol)
+
+
 def _face_pieces(c: sympy.Expr, axis: int, box: Box, n: int, harmonic: bool) -> list[Piece]:
-    interval, x = box.intervals[axis], box.symbols[axis]
-    found, h = pieces(c, axis, box), interval.length / 2**n
-    patches = []
-    for face in _faces_at_jumps(c, axis, box, n):
-        point = interval.lower + face * h
-        patches.append((point - h / 2, point + h / 2, _mean(found, x, point, h, harmonic)))
+    interval, c = box.intervals[axis], _across_voxels(c, axis, box, n, harmonic)
+    found = pieces(c, axis, box)
+    patches = [
+        (*_stretch(face, interval, n), _mean(found, face, interval, n, harmonic))
+        for face in _faces_at_jumps(c, axis, box, n)
+    ]
     return overlaid(found, patches)
+
+
+def _across_voxels(c: sympy.Expr, axis: int, box: Box, n: int, harmonic: bool) -> sympy.Expr:
+    """The mean of the two cells' noise, which is a voxel's own value inside it."""
+    if not c.has(Noise):
+        return c
+    x, h = box.symbols[axis], box.intervals[axis].length / 2**n
+    below, above = shifted_noise(c, x, -h / 2), shifted_noise(c, x, h / 2)
+    return 2 / (1 / below + 1 / above) if harmonic else (below + above) / 2
 
 
 def flux_divergence(
@@ -43,8 +83,9 @@ def flux_divergence(
     h, cells = interval.length / 2**n, 2**n
     on_faces = _face_pieces(c, axis, box, n, harmonic)
     rough = {face - side for face in _faces_at_jumps(c, axis, box, n) for side in (0, 1)}
-    if jumps_at_wrap(c, axis, box):
+    if jumps_at_wrap(c, axis, box) or (interval.periodic and cells in rough):
         rough.add(0)
+    rough -= {-1, cells}
 
     def through(face: int) -> sympy.Expr:
         point = interval.lower + h * (face or (cells if interval.periodic else 0))
@@ -80,23 +121,37 @@ def _at_wall(values: Array) -> Array:
 
 
 def _faces_at_jumps(c: sympy.Expr, axis: int, box: Box, n: int) -> list[int]:
+    """A periodic axis wraps at its face 2^n, which counts if a medium in layers changes there."""
     interval = box.intervals[axis]
     places = ((p - interval.lower) / interval.length * 2**n for p in jump_points(c, axis, box))
-    nearest = {int(sympy.floor(place.evalf(40) + sympy.S.Half)) for place in places}
-    return sorted(nearest - {0, 2**n})
+    nearest = {math.floor(position(place) + Fraction(1, 2)) for place in places}
+    if interval.periodic and nearest and (0 in nearest or jumps_at_wrap(c, axis, box)):
+        nearest = nearest - {0} | {2**n}
+    return sorted(nearest)
+
+
+def _stretch(face: int, interval: Interval, n: int) -> tuple[sympy.Expr, sympy.Expr]:
+    """From the centre below a face to the one above, as far as the box goes."""
+    halves = max(2 * face - 1, 0), min(2 * face + 1, 2 ** (n + 1))
+    low, high = (interval.lower + interval.length * k / 2 ** (n + 1) for k in halves)
+    return low, high
 
 
 def _mean(
-    found: tuple[Piece, ...], x: sympy.Symbol, point: sympy.Expr, h: sympy.Expr, harmonic: bool
+    found: tuple[Piece, ...], face: int, interval: Interval, n: int, harmonic: bool
 ) -> sympy.Expr:
-    total, below, above = sympy.S.Zero, point - h / 2, point + h / 2
-    for start, end, value in found:
+    faces = (face, 0) if interval.periodic and face == 2**n else (face,)
+    stretches = [_stretch(each, interval, n) for each in faces]
+    total, length = sympy.S.Zero, sum(above - below for below, above in stretches)
+    for (start, end, value), (below, above) in product(found, stretches):
         low, high = max(start, below, key=position), min(end, above, key=position)
         if position(low) < position(high):
-            sample = value.subs(x, (low + high) / 2)
-            total += (high - low) / h * (1 / sample if harmonic else sample)
+            sample = value.subs(interval.symbol, (low + high) / 2)
+            total += (high - low) / length * (1 / sample if harmonic else sample)
     mean = 1 / total if harmonic else total
-    return mean.evalf(30) if mean.is_number and not mean.is_Rational else sympy.piecewise_fold(mean)
+    if mean.is_number:
+        return mean if mean.is_Rational else mean.evalf(30)
+    return mean if mean.has(Noise) else sympy.piecewise_fold(mean)
 
 
 def _slope(flux: sympy.Expr, x: sympy.Symbol, h: sympy.Expr) -> sympy.Expr:

@@ -1,12 +1,10 @@
 """A continuous problem in flux form on a grid of 2^n cells along each axis."""
 
-from dataclasses import replace
-
 import sympy
 
 from pdeq.compiler.discretization.entries import operator_entries
 from pdeq.compiler.discretization.flux import DiscreteProblem
-from pdeq.compiler.discretization.source import cell_field, source_field
+from pdeq.compiler.discretization.source import cell_field, with_source
 from pdeq.compiler.discretization.stencils import FINITE_DIFFERENCE, Stencil
 from pdeq.compiler.pde.continuous import ContinuousProblem
 
@@ -25,12 +23,3 @@ def on_grid(
         symmetric=problem.operator.is_symmetric,
     )
     return with_source(homogeneous, problem, smooth_lift or stencil != FINITE_DIFFERENCE)
-
-
-def with_source(
-    discrete: DiscreteProblem, problem: ContinuousProblem, smooth_lift: bool = False
-) -> DiscreteProblem:
-    """The matrix of `discrete`, with the sources and the boundary data of `problem`."""
-    box, n = problem.box, discrete.axes[0].n
-    lift = None if problem.lift == 0 else cell_field([problem.lift], box, n)
-    return replace(discrete, source=source_field(problem, n), lift=lift, mean_free=False)

@@ -1,24 +1,81 @@
-"""The right-hand side on a grid: the source, less the operator applied to the boundary data."""
+"""The sources and the boundary data of a problem as b = f + E^T F - E^T C S on a grid.
 
-from collections.abc import Iterator, Sequence
-from typing import TypeAlias
+With ghost cells the equation is E^T C (E u + d) = f, where d is what the data add to the
+differences on the walls. So for any grid function l, v = u - l has the source f - E^T C (E l + d).
+A lift that takes the data makes S = E l + d bounded, however fine the grid.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import sympy
 
-from pdeq.compiler.discretization.faces import face_table, flux_divergence
-from pdeq.compiler.discretization.lift import laplacian
+from pdeq.compiler.discretization.faces import face_flux, face_table, flux_divergence
+from pdeq.compiler.discretization.flux import VALUE, DiscreteProblem, Entry, Row, RowField
+from pdeq.compiler.discretization.lines import ONE, ZERO, Ruler, difference, is_gentle
+from pdeq.compiler.discretization.loads import (
+    Load,
+    as_fluxes,
+    density,
+    narrow_loads,
+    point_load,
+    wall_load,
+)
+from pdeq.compiler.discretization.quadrature import means
+from pdeq.compiler.discretization.ramps import Ramp, dirichlet_lift
+from pdeq.compiler.discretization.strong_form import Term, smooth_lift_terms
+from pdeq.compiler.discretization.walls import inflow, wall_terms
 from pdeq.compiler.pde.box import Array, Box
 from pdeq.compiler.pde.continuous import ContinuousProblem
 from pdeq.compiler.pde.grid import Field
-from pdeq.compiler.pde.pieces import derivative_of_pieces, is_smooth
+from pdeq.compiler.pde.noise import Noise
+from pdeq.compiler.pde.pieces import curved_conditions, derivative_of_pieces, is_smooth
 
-Term: TypeAlias = sympy.Expr | Array
+HALF = sympy.S.Half
+CANCELS = 0.3  # a smooth flux is differenced into f if that leaves no more than this share of f
+MEAN_DENSITY = 0.01  # any constant may leave a flux, so a rough mean will do
 
 
-def source_field(problem: ContinuousProblem, n: int) -> Field:
-    terms = [problem.source, *_lift_terms(problem, n), *_wall_terms(problem, n)]
-    return cell_field(terms, problem.box, n, may_cancel=problem.lift != 0)
+def with_source(
+    discrete: DiscreteProblem,
+    problem: ContinuousProblem,
+    smooth_lift: bool = False,
+    point_n: int | None = None,
+) -> DiscreteProblem:
+    """The matrix of `discrete`, with the sources and the boundary data of `problem`.
+
+    With `smooth_lift`, the lift is `problem.lift`, and the operator is applied to it in the
+    continuum. A fourth-order equation always takes that route, and so do tabulated data.
+    With `point_n`, point sources are spread over the cells of that coarser grid.
+    """
+    terms, box = _Terms(discrete, problem.box), problem.box
+    values = (value for (_, _, order), value in problem.data.items() if order == 0)
+    smooth = problem.operator.order == 4 or any(map(box.is_tabulated, values))
+    if smooth or (smooth_lift and not problem.operator.robin):
+        terms.fluxes[VALUE] += [problem.source, *smooth_lift_terms(problem, terms.n)]
+        lift = problem.lift
+    else:
+        terms.add_load(Load(problem.source, {}))
+        terms.add_inflow(problem)
+        frame, ramps = dirichlet_lift(problem, terms.n)
+        terms.add_frame(frame)
+        terms.add_ramps(ramps)
+        terms.cancel_robin_couplings(problem)
+        lift = sympy.Add(frame, *(ramp.value() for ramp in ramps))
+    for axis, flux in problem.flux.items():
+        terms.add_divergence(flux, axis, problem.operator.diffusion.get((axis, axis), ONE))
+    for point in problem.points:
+        terms.add_load(point_load(point, terms.rulers, min(point_n or terms.n, terms.n)))
+    return replace(
+        discrete,
+        source=cell_field(terms.fluxes.pop(VALUE), box, terms.n, may_cancel=lift != 0),
+        fluxes=terms.row_fields(terms.fluxes),
+        slopes=terms.row_fields(terms.slopes),
+        lift=None if lift == 0 else cell_field([lift], box, terms.n),
+        mean_free=False,
+    )
 
 
 def cell_field(terms: Sequence[Term], box: Box, n: int, may_cancel: bool = False) -> Field:
@@ -30,58 +87,193 @@ def cell_field(terms: Sequence[Term], box: Box, n: int, may_cancel: bool = False
     if tables or box.is_tabulated(expression):
         return Field(*layout, table=np.array(sum(tables, box.sample(expression, n))))
     if may_cancel and is_smooth(expression) and box.is_zero(expression):
-        expression = sympy.S.Zero
+        expression = ZERO
     return Field(*layout, expression=expression)
 
 
-def _lift_terms(problem: ContinuousProblem, n: int) -> Iterator[Term]:
-    """The terms of -operator(lift)."""
-    box, operator, lift = problem.box, problem.operator, problem.lift
-    if lift == 0:
-        return
-    slopes = [lift.diff(x) for x in box.symbols]
-    yield -operator.reaction * lift
-    yield from (-b * slopes[i] for i, b in operator.advection.items())
-    if operator.order == 4 and not box.is_zero(laplacian(lift, box)):
-        yield -laplacian(operator.bending * laplacian(lift, box), box)
-    for i, a in operator.transport.items():
-        yield _divergence(a, -lift, i, box, n, harmonic=False)
-    for (i, j), c in operator.diffusion.items():
-        if slopes[j] != 0:
-            yield _divergence(c, slopes[j], i, box, n, harmonic=i == j and operator.order == 2)
+class _Terms:
+    """The terms of F and of S, by row. Those of f are F's in the row VALUE. An array on the faces
+    across an axis holds both walls."""
 
+    def __init__(self, discrete: DiscreteProblem, box: Box) -> None:
+        self.discrete, self.box, self.n = discrete, box, discrete.axes[0].n
+        self.rulers = [Ruler(box, axis, self.n) for axis in range(box.dimensions)]
+        self.fluxes: dict[Row, list[Term]] = defaultdict(list, {VALUE: []})
+        self.slopes: dict[Row, list[Term]] = defaultdict(list)
 
-def _divergence(
-    c: sympy.Expr, smooth: sympy.Expr, axis: int, box: Box, n: int, harmonic: bool
-) -> Term:
-    if not box.is_tabulated(c):
-        return flux_divergence(c, smooth, axis, box, n, harmonic)
-    grid = box.intervals[axis].axis(n)
-    points = [interval.axis(n).centres() for interval in box.intervals]
-    points[axis] = np.linspace(grid.lower, grid.upper, 2**n + 1)
-    faces = face_table(box.sample(c, n), axis, box.intervals[axis].periodic, harmonic)
-    return np.diff(faces * box.evaluate(smooth, np.ix_(*points)), axis=axis) / grid.step
-
-
-def _wall_terms(problem: ContinuousProblem, n: int) -> Iterator[Term]:
-    """Unlifted data, as the amount by which the cell beyond the wall exceeds its mirror image."""
-    box, operator = problem.box, problem.operator
-    for (axis, side, order), value in problem.unlifted.items():
-        interval, outward = box.intervals[axis], 2 * side - 1
-        x, h = interval.symbol, interval.length / 2**n
-        excess = outward * h * value if order else 2 * value
-        inside = x > interval.upper - h if side else x < interval.lower + h
-        drift = operator.advection.get(axis, 0) + operator.transport.get(axis, 0)
-        term = -outward * drift * excess / (2 * h)
-        for (i, j), c in operator.diffusion.items():
-            if i != j and axis in (i, j):
-                along = derivative_of_pieces(excess, box.symbols[i + j - axis])
-                term += outward * c * along / (2 * h)
-        c = operator.diffusion[axis, axis]
-        if box.is_tabulated(c):
-            faces = face_table(box.sample(c, n), axis, periodic=False, harmonic=True)
-            weight = box.sample(sympy.Piecewise((excess / h**2, inside), (0, True)), n)
-            yield np.take(faces, [-side], axis=axis) * weight
+    def add_load(self, load: Load, factor: Array | None = None) -> None:
+        """`factor` is an array that multiplies the load, and is constant along its blocks."""
+        has_differences = set(range(self.box.dimensions)) <= set(self.discrete.rows)
+        if self.box.is_tabulated(load.strength) or not has_differences:
+            parts = [(VALUE, density(load, self.rulers))]
         else:
-            term += box.on_face(c, axis, side) * excess / h**2
-        yield sympy.Piecewise((term, inside), (0, True))
+            loads = narrow_loads(load, self.rulers)
+            parts = [part for each in loads for part in as_fluxes(each, self.rulers)]
+        for row, term in parts:
+            self.fluxes[row].append(term if factor is None else factor * self._sampled(term, row))
+
+    def add_inflow(self, problem: ContinuousProblem) -> None:
+        operator = problem.operator
+        for (axis, side), given in problem.inflow.items():
+            if given == 0:
+                continue
+            ruler, flow = self.rulers[axis], inflow(problem, axis, side, self.n)
+            self._add_wall_load(flow, ruler, side)
+            # The centred difference in the wall's cell takes half of the slope on the wall.
+            c = self.box.on_face(operator.diffusion[axis, axis], axis, side)
+            half = density(
+                wall_load((side - HALF) * flow / c * ruler.step, ruler, side), self.rulers
+            )
+            self.fluxes[VALUE].append(-operator.advection.get(axis, ZERO) * half)
+            for (row, column), mixed in operator.diffusion.items():
+                if row != column == axis:
+                    self.add_divergence(mixed * half, row, ONE)
+
+    def cancel_robin_couplings(self, problem: ContinuousProblem) -> None:
+        """The couplings that stand for a Robin face must not see the data of the wall opposite."""
+        for axis, near in problem.operator.robin:
+            if (value := problem.data.get((axis, 1 - near, 0), ZERO)) != 0:
+                ruler, couplings = self.rulers[axis], wall_terms(problem.operator, self.box, self.n)
+                rate = derivative_of_pieces(couplings.advection[axis], ruler.symbol)
+                seen = wall_load(rate * value * ruler.step / 2, ruler, 1 - near)
+                self.fluxes[VALUE].append(density(seen, self.rulers))
+
+    def add_divergence(self, flux: sympy.Expr, axis: int, c: sympy.Expr) -> None:
+        """div F, with the F of each face its mean between the two centres."""
+        box, ruler = self.box, self.rulers[axis]
+        tabulated = box.is_tabulated(flux)
+        if tabulated:
+            table = face_table(box.sample(flux, self.n), axis, ruler.interval.periodic, False)
+        if axis not in self.discrete.rows:
+            self.fluxes[VALUE].append(
+                np.diff(table, axis=axis) / float(ruler.step)
+                if tabulated
+                else flux_divergence(flux, ONE, axis, box, self.n, harmonic=False)
+            )
+            return
+        # F must be zero on a Neumann wall, so its value there leaves, as a linear function.
+        sides = [side for side in (0, 1) if ruler.interval.faces[side] == "neumann"]
+        rising = (ruler.symbol - ruler.interval.lower) / ruler.interval.length
+        shapes = [1 - rising, rising] if len(sides) == 2 else [ONE] * len(sides)
+        if tabulated:
+            self.fluxes[axis].append(-table)
+        else:
+            self._add_flux(-face_flux(flux, c, axis, box, self.n), axis, centred=not sides)
+        for side, shape in zip(sides, shapes, strict=True):
+            for row, term in ((axis, shape), (VALUE, shape.diff(ruler.symbol))):
+                self.fluxes[row].append(
+                    np.take(table, [-side], axis) * self._sampled(term, row)
+                    if tabulated
+                    else box.on_face(flux, axis, side) * term
+                )
+
+    def add_frame(self, frame: sympy.Expr) -> None:
+        """The multilinear part of the lift, whose differences are its derivatives."""
+        slopes = {VALUE: frame} | {i: frame.diff(x) for i, x in enumerate(self.box.symbols)}
+        entries = [entry for entry in self.discrete.entries if slopes[entry.column] != 0]
+        entries = [entry for entry in entries if not self._kills(entry, slopes[entry.column])]
+        if not all(self._is_plain(entry) for entry in entries):
+            self._add_slopes(slopes)
+            return
+        flows = {e: -e.field.expression * slopes[e.column] for e in entries}
+        self.fluxes[VALUE] += [flow for entry, flow in flows.items() if entry.row == VALUE]
+        flows = {entry: flow for entry, flow in flows.items() if entry.row != VALUE}
+        if not self._cancels_source({entry.row: flow for entry, flow in flows.items()}):
+            for entry, flow in flows.items():
+                self._add_flux(flow, entry.row, centred=True)
+
+    def add_ramps(self, ramps: Sequence[Ramp]) -> None:
+        if not ramps:
+            return
+        slopes = {r.axis: sympy.Add(*(ramp.slope(r) for ramp in ramps)) for r in self.rulers}
+        slopes[VALUE] = sympy.Add(*(ramp.value() for ramp in ramps))
+        entries = self.discrete.entries
+        if all(entry.is_diagonal and self._is_plain(entry) for entry in entries):
+            for entry in entries:
+                self.fluxes[entry.row].append(-entry.field.expression * slopes[entry.row])
+        else:
+            self._add_slopes(slopes)
+
+    def row_fields(self, terms: dict[Row, list[Term]]) -> tuple[RowField, ...]:
+        found = []
+        for row, own in sorted(terms.items()):
+            axes = self.discrete.axes
+            offsets = tuple(1.0 if axis == row else 0.5 for axis in range(len(axes)))
+            field = Field(axes, offsets, (False,) * len(axes))
+            expression = sympy.Add(*(term for term in own if isinstance(term, sympy.Expr)))
+            if tables := [term for term in own if isinstance(term, np.ndarray)]:
+                table = sum(tables, self._sampled(expression, row))
+                found.append(RowField(row, replace(field, table=_extended(table, field))))
+            elif expression != 0:
+                found.append(RowField(row, replace(field, expression=expression)))
+        return tuple(found)
+
+    def _add_wall_load(self, flow: sympy.Expr, ruler: Ruler, side: int) -> None:
+        if not self.box.is_tabulated(flow):
+            self.add_load(wall_load(flow, ruler, side))
+            return
+        faces = face_table(self.box.sample(flow, self.n), ruler.axis, False, harmonic=False)
+        self.add_load(wall_load(ONE, ruler, side), np.take(faces, [-side], ruler.axis))
+
+    def _add_flux(self, flux: sympy.Expr, axis: int, centred: bool) -> None:
+        """With no Neumann wall across the axis, E^T kills whatever is constant along it."""
+        if centred:
+            flux = flux.as_independent(self.box.symbols[axis], as_Add=True)[1]
+            if flux != 0:
+                mean, size = means(flux, self.box, MEAN_DENSITY)
+                flux -= sympy.Rational(f"{mean:.6g}") if abs(mean) > 0.1 * size else 0
+        self.fluxes[axis].append(flux)
+
+    def _add_slopes(self, slopes: dict[Row, sympy.Expr]) -> None:
+        for column in {entry.column for entry in self.discrete.entries}:
+            self.slopes[column].append(slopes[column])
+
+    def _is_plain(self, entry: Entry) -> bool:
+        """Whether the entry multiplies a multilinear function's slope by a formula that splits
+        into boxes. Otherwise its own oracle is the cheaper way to apply it."""
+        c = entry.field.expression
+        if c is None or c.has(Noise) or any(curved_conditions(c, x) for x in self.box.symbols):
+            return False
+        along = all(each.axis == entry.column for each in entry.right)
+        return entry.is_diagonal or (entry.row == VALUE and not entry.left and along)
+
+    def _kills(self, entry: Entry, slope: sympy.Expr) -> bool:
+        """Whether the flux is constant between two Dirichlet walls, or around a periodic axis."""
+        if entry.row == VALUE or entry.field.expression is None:
+            return False
+        interval = self.box.intervals[entry.row]
+        varies = entry.field.expression.has(interval.symbol) or slope.has(interval.symbol)
+        return not varies and "neumann" not in interval.faces
+
+    def _cancels_source(self, flows: dict[Row, sympy.Expr]) -> bool:
+        """Move smooth fluxes into f if they all but cancel it, as where the lift is nearly u."""
+        source = cell_field(self.fluxes[VALUE], self.box, self.n).expression
+        if not (flows and source and all(map(is_smooth, (source, *flows.values())))):
+            return False
+        terms = [
+            -difference(flow, r.symbol, r.step, is_gentle(flow, r))
+            for flow, r in ((flow, self.rulers[row]) for row, flow in flows.items())
+        ]
+        before, after = (self.box.probe(f) for f in (source, sympy.Add(source, *terms)))
+        wraps = any(self.box.intervals[row].periodic for row in flows)
+        if wraps or not np.linalg.norm(after) <= CANCELS * np.linalg.norm(before):
+            return False
+        self.fluxes[VALUE] += terms
+        return True
+
+    def _sampled(self, term: sympy.Expr, row: Row) -> Array:
+        points = []
+        for ruler in self.rulers:
+            places = (
+                np.arange(ruler.cells + 1) if ruler.axis == row else np.arange(ruler.cells) + 0.5
+            )
+            points.append(float(ruler.interval.lower) + float(ruler.step) * places)
+        return self.box.evaluate(term, np.ix_(*points))
+
+
+def _extended(table: Array, field: Field) -> Array:
+    """Physical samples as the table of a field that is even under every mirror."""
+    for i, (axis, offset) in enumerate(zip(field.axes, field.offsets, strict=True)):
+        copy, cell = np.divmod(np.arange(2**axis.bits), 2**axis.n)
+        table = np.take(table, np.where(copy % 2, 2**axis.n - 1 - cell, cell + int(offset)), i)
+    return table

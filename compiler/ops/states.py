@@ -77,8 +77,11 @@ def pair_angles(pairs: State, twists: NDArray) -> tuple[State, NDArray[np.float6
     """The amplitude and the y angle that give each pair, when a z angle of -twist / 2 follows."""
     zero, one = pairs[:, 0] * np.exp(0.5j * twists), pairs[:, 1] * np.exp(-0.5j * twists)
     leading = np.where(zero != 0, zero, one)
-    phase = np.divide(leading, np.abs(leading), out=np.ones_like(leading), where=leading != 0)
-    angles = np.arctan2((one / phase).real, np.abs(zero))
+    # A complex quotient overflows on subnormal amplitudes, as in a Gaussian's tails.
+    phase = np.where(
+        leading.imag == 0, np.copysign(1, leading.real + 0), np.exp(1j * np.angle(leading))
+    )
+    angles = np.arctan2((one * phase.conj()).real, np.abs(zero))
     return np.hypot(*np.abs(pairs).T) * phase, angles
 
 

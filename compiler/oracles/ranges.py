@@ -41,15 +41,10 @@ def norm(field: Field) -> float:
         points = 2.0 ** sum(axis.bits for axis in field.axes)
         return float(np.linalg.norm(field.table)) * math.sqrt(points / field.table.size)
     formula = Formula.of(field)
-    sides = [
-        [replace(r, part=r.part + t, twin=0.0) for t in {0.0, r.twin}]
-        for r in formula.axis_registers
-    ]
-    norms = [
-        formula_norm(Formula(formula.expression, axis_registers))
-        for axis_registers in product(*sides)
-    ]
-    return math.hypot(*norms) * math.sqrt(2 ** sum(axis.images for axis in field.axes) / len(norms))
+    doubled = sum(axis.images for axis in field.axes) - sum(
+        bool(r.twin) for r in formula.axis_registers
+    )
+    return formula_norm(formula) * 2 ** (doubled / 2)
 
 
 @lru_cache(maxsize=512)
@@ -107,7 +102,7 @@ def _largest(formula: Formula, sign: int) -> float:
 
 @lru_cache(maxsize=512)
 def formula_norm(formula: Formula) -> float:
-    """Gauss quadrature for sums over a grid, on each smooth cell. The registers have no twins."""
+    """Gauss quadrature for sums over a grid, on each smooth cell."""
     own = formula.part(formula.expression)
     repeats = 2.0 ** (formula.bits - own.bits)
     if own.bits <= SAMPLE_BITS:
@@ -123,16 +118,17 @@ def cell_squares(formula: Formula, cells: Cells) -> NDArray[np.float64]:
     """The sum of the squared samples in each cell."""
     dimensions = len(formula.axis_registers)
     count = int(np.clip((MAX_POINTS / len(cells.free)) ** (1 / dimensions), 2, 16))
+    plain = Formula(formula.expression, tuple(replace(r, twin=0.0) for r in formula.axis_registers))
     chunk, sums = max(2**18 // count**dimensions, 1), []
     for first in range(0, len(cells.free), chunk):
         some = cells.take(slice(first, first + chunk))
         points, weight = [], np.ones(())
-        for axis in range(dimensions):
-            shape = (-1, *(count if i == axis else 1 for i in range(dimensions)))
-            nodes, weights = _quadrature(some, axis, count)
+        for axis, axis_register in enumerate(formula.axis_registers):
+            nodes, weights = _quadrature(some, axis, count, axis_register.twin)
+            shape = (-1, *(nodes.shape[1] if i == axis else 1 for i in range(dimensions)))
             points.append(nodes.reshape(shape))
             weight = weight * weights.reshape(shape)
-        sums.append((weight * formula(*points) ** 2).reshape(len(some.free), -1).sum(axis=1))
+        sums.append((weight * plain(*points) ** 2).reshape(len(some.free), -1).sum(axis=1))
     return np.concatenate(sums)
 
 
@@ -143,16 +139,24 @@ def _square_of_products(products: Products, formula: Formula) -> float:
     ):
         distinct = list(dict.fromkeys(factors))
         cells = partition(Formula(sympy.Tuple(*distinct), (axis_register,)))[0]
-        nodes, weights = (array.reshape(-1) for array in _quadrature(cells, 0, 16))
-        values = np.array([Formula(factor, (axis_register,))(nodes) for factor in distinct])
+        nodes, weights = (a.reshape(-1) for a in _quadrature(cells, 0, 16, axis_register.twin))
+        plain = (replace(axis_register, twin=0.0),)
+        values = np.array([Formula(factor, plain)(nodes) for factor in distinct])
         rows = [distinct.index(factor) for factor in factors]
         gram = gram * ((values * weights) @ values.T)[np.ix_(rows, rows)]
     return max(float(gram.sum()), 0.0)
 
 
-def _quadrature(cells: Cells, axis: int, count: int) -> tuple[NDArray, NDArray]:
-    nodes, weights = (rule[cells.free[:, axis]] for rule in _gauss_rules(count))
-    return cells.starts[:, axis, None] + nodes, weights
+def _quadrature(cells: Cells, axis: int, count: int, twin: float) -> tuple[NDArray, NDArray]:
+    """Weights, and nodes as indices of the register without its twin."""
+    starts, free = cells.starts[:, axis, None], cells.free[:, axis]
+    if not twin:
+        nodes, weights = (rule[free] for rule in _gauss_rules(count))
+        return starts + nodes, weights
+    nodes, weights = (rule[np.maximum(free - 1, 0)] for rule in _gauss_rules(count))
+    sides = starts & 1, cells.ends[:, axis, None] & 1
+    nodes = np.hstack([(starts >> 1) + nodes + twin * side for side in sides])
+    return nodes, np.hstack([weights, weights * (free[:, None] > 0)])
 
 
 @cache

@@ -1,0 +1,99 @@
+"""The prepared P W b against the matrices, by stated actions and gate by gate."""
+
+import numpy as np
+import pytest
+from opcheck import check_op
+from source_cases import problem
+
+from pdeq.compiler.classical.discretize import discretize
+from pdeq.compiler.classical.solve import extend, transposed
+from pdeq.compiler.discretization.right_hand_side import right_hand_side
+from pdeq.compiler.discretization.source import with_source
+from pdeq.compiler.encodings.coefficients import measure_coefficients
+from pdeq.compiler.encodings.preconditioning import precondition
+from pdeq.compiler.encodings.source import preconditioned_source
+from pdeq.compiler.frontend.problem import Problem
+from pdeq.compiler.ir.evaluate import apply_block, apply_gates
+from pdeq.compiler.ops.states import prepare_state
+from pdeq.compiler.ops.superposition import Stack, Superposition
+
+TOLERANCE = 1e-4
+CASES = {
+    "layers": ("diff(where(x < 0.3, 1, 5)*u_x, x) = x", {"x": ["u = 1", "u = -2"]}),
+    "inflow": ("-u_xx + (1 + x)*u = 0", {"x": ["u_x = 2", "u = 1"]}),
+    "two inflows": ("-u_xx + 2*u_x + u = 0", {"x": ["u_x = 2", "u_x = -1"]}),
+    "film": ("u_xx = 0", {"x": ["u = 100", "-u_x = 3*(u - 20)"]}),
+    "ring": ("-u_xx + 4*u = delta(x - 0.3)", {"x": "periodic"}),
+    "hot side": ("laplace(u) = 0", {"x": "dirichlet", "y": ["u = 0", "u = 1"]}),
+    "patch": ("laplace(u) = 0", {"x": "periodic", "y": ["u_n = where(x < 0.3, 1, 0)", "u = 0"]}),
+    "wave": ("laplace(u) = 0", {"x": "periodic", "y": ["u = sin(2*pi*x)", "u = 0"]}),
+    "point": ("-laplace(u) = delta(x - 0.3)*delta(y - 0.6)", {"x": "dirichlet", "y": "periodic"}),
+    "disc": (
+        "div(where((x - 0.5)^2 + (y - 0.5)^2 < 0.1, 4, 1)*grad(u)) = 0",
+        {"x": ["u = 0", "u = 1"], "y": "periodic"},
+    ),
+    "mixed": ("u_xx + u_xy + u_yy = 0", {"x": ["u = 0", "u = cos(2*pi*y)"], "y": "periodic"}),
+}
+
+
+def build(discrete, *names, operator=None):
+    choice = precondition(measure_coefficients(operator or discrete), *names)
+    copies = 2 ** sum(axis.images for axis in discrete.axes)
+    b = extend(discrete, right_hand_side(discrete)) / np.sqrt(copies)
+    wanted = choice.scaling.diagonal * choice.scaling.transform(b)
+    return preconditioned_source(discrete, choice, TOLERANCE), wanted.ravel()
+
+
+def grid(name, n):
+    return discretize(problem(CASES[name][0], **CASES[name][1]), n)
+
+
+def assert_prepares(op, wanted, run):
+    found = op.alpha * run(op, np.ones((1, 1), dtype=complex))[:, 0]
+    assert np.linalg.norm(found - wanted) <= TOLERANCE * op.alpha
+    assert np.linalg.norm(wanted) > 100 * TOLERANCE * op.alpha
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_structured_gates(name):
+    n = 5 if len(CASES[name][1]) == 1 else 3
+    assert_prepares(*build(grid(name, n), "shannon", "symbol", "folded", "structured"), apply_gates)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("shannon", "level", "folded"),
+        ("shannon", "paper", "product"),
+        ("db3", "level", "folded"),
+        ("db3", "paper", "product"),
+        ("cdf53", "level", "folded"),
+        ("none", "paper", "none"),
+    ],
+)
+def test_every_wavelet_and_encoding(names):
+    for name, n in (("layers", 4), ("film", 3), ("point", 2)):
+        assert_prepares(*build(grid(name, n), *names), apply_block)
+
+
+def test_a_source_for_the_transpose():
+    given = problem("-u_xx + (3 + x)*u_x = 1", x=["u = 1", "u = 0"])
+    discrete = discretize(given, 4)
+    adjoint = with_source(transposed(discrete), given.continuous)
+    assert adjoint.slopes
+    assert_prepares(*build(adjoint, "shannon", "symbol", operator=discrete), apply_gates)
+
+
+@pytest.mark.parametrize("walls", [["u = 1", "u = 0"], ["u_x = 1", "u = 2"]])
+def test_tables(walls):
+    tables = {"k": np.array([1, 2, 5, 3, 1, 1, 4, 2.0]), "q": np.arange(8.0) ** 2}
+    given = Problem("diff(k*u_x, x) = diff(q, x)", {"x": (0, 1)}, {"x": walls}, data=tables)
+    assert_prepares(*build(discretize(given, 3), "shannon", "symbol"), apply_gates)
+
+
+def test_sums_and_stacks_of_states():
+    first, second, third = map(prepare_state, ([1, -2], [3, 1j], [0, 1]))
+    total, stack = Superposition((first, second, third)), Stack(2, (2, 0), (2, -1), (first, second))
+    for op, wanted in ((total, [4, -1 + 1j]), (stack, [-3, -1j, 0, 0, 2, -4, 0, 0])):
+        check_op(op, matrix=np.array(wanted) / op.alpha)
+        assert np.allclose(op.alpha * apply_block(op, np.ones((1, 1)))[:, 0], wanted)

@@ -1,0 +1,179 @@
+"""Whatever the lift, u is the plain ghost-cell solution."""
+
+import numpy as np
+import pytest
+from source_cases import as_problem, ghost_cell_solution, problem, solution
+
+from pdeq.compiler.classical.discretize import discretize, sample
+from pdeq.compiler.discretization.right_hand_side import has_source, right_hand_side
+from pdeq.compiler.frontend.problem import Problem
+
+COLD = ("u", "0"), ("u", "0")
+SQUARE = {"x": (0, 1), "y": (0, 1)}
+CASES = {
+    "hot side": (SQUARE, {"x": COLD, "y": (("u", "0"), ("u", "100"))}, {}),
+    "wavy wall": (
+        {"x": (0, 2), "y": (0, 1)},
+        {"x": None, "y": (("u", "sin(3*pi*x)"), ("slope", "0"))},
+        {},
+    ),
+    "jump at the wrap": (SQUARE, {"x": None, "y": (("u", "x"), ("u", "abs(x - 0.3)"))}, {}),
+    "patches": (
+        {"x": (-1, 2), "y": (0.5, 0.6)},
+        {
+            "x": (("slope", "where(y > 0.53, 2, 0)"), ("u", "1")),
+            "y": (("u", "where(abs(x - 0.4) < 0.3, 5, x)"), ("u", "sqrt(x + 1)")),
+        },
+        {"c": "2 + x*y", "reaction": "3"},
+    ),
+    "a centre on the jump": (SQUARE, {"x": COLD, "y": (("u", "where(x <= 3/16, 1, 0)"),) * 2}, {}),
+    "robin": (
+        SQUARE,
+        {"x": (("u", "1 + y"), ("robin", "3", "20*y")), "y": (("robin", "1 + x", "2"), ("u", "5"))},
+        {"c": "1 + x", "drift": {"x": "2", "y": "-x"}},
+    ),
+    "cube": (
+        {"x": (0, 1), "y": (0, 2), "z": (1, 1.5)},
+        {
+            "x": (("u", "where(y < 0.7, where(z > 1.2, 1, 0), 0)"), ("u", "exp(y*z)")),
+            "y": (("u", "2"), ("slope", "x*z")),
+            "z": (("u", "x + y"), ("u", "where(x > 0.4, 3, y)")),
+        },
+        {},
+    ),
+}
+
+
+def assert_plain(domain, walls, terms, n):
+    wanted = ghost_cell_solution(domain, walls, n, **terms)
+    found = solution(as_problem(domain, walls, **terms), n)
+    assert np.abs(found - wanted).max() <= 1e-8 * np.abs(wanted).max()
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_rough_data(name):
+    for n in (1, 3) if name == "cube" else (1, 3, 5):
+        assert_plain(*CASES[name], n)
+
+
+def random_case(seed):
+    """One or two axes on an odd box, with every kind of face and data that are not zero."""
+    rng = np.random.default_rng(seed)
+    names = "xy"[: 1 + (seed % 3 > 0)]
+    lows = rng.integers(-9, 9, 2)[: len(names)] / 10
+    domain = {
+        x: (low, round(low + rng.integers(3, 30) / 10, 1))
+        for x, low in zip(names, lows, strict=True)
+    }
+
+    def data():
+        a, b, place = (round(v, 2) for v in rng.uniform(0.2, 2, 3))
+        x, (low, high) = names[0], domain[names[0]]
+        cut = round(low + place / 2.3 * (high - low), 4)
+        forms = (
+            f"{a}",
+            f"{a}*cos({b}*{'+'.join(names)})",
+            f"where({x} < {cut}, {a}, -{b}*{names[-1]})",
+        )
+        return forms[rng.integers(3)]
+
+    def wall():
+        kind = rng.choice(["u", "u", "slope", "robin"])
+        return (kind, "1.5", data()) if kind == "robin" else (str(kind), data())
+
+    walls = {x: (wall(), wall()) for x in names}
+    if len(names) > 1 and rng.random() < 0.3:
+        walls["y"] = None
+    terms = {
+        "c": str(rng.choice(["2", "3 + sin(2*x)"])),
+        "drift": {"x": "0.7"} if rng.random() < 0.4 else None,
+        "reaction": str(rng.choice(["1", "2 + cos(x)"])),
+        "source": data(),
+    }
+    return domain, walls, terms
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_problems(seed):
+    assert_plain(*random_case(seed), 3 + seed % 2)
+
+
+EXACT = {
+    "a coat within the last half cell": (
+        "diff(where(x < 0.99, 50, 0.2)*u_x, x) = 0",
+        ["u = 100", "u = 0"],
+        "100*(1 - where(x < 0.99, x/50, 0.99/50 + (x - 0.99)/0.2)/(0.99/50 + 0.01/0.2))",
+    ),
+    "a flux into two layers": (
+        "diff(where(x < 0.3, 1, 10)*u_x, x) = 0",
+        ["u_x = -10", "u = 0"],
+        "where(x < 0.3, 3.7 - 10*x, 1 - x)",
+    ),
+    "a point load": ("-u_xx = delta(x - 0.3)", "dirichlet", "where(x < 0.3, 0.7*x, 0.3*(1 - x))"),
+    "a point load by an insulated wall": (
+        "-u_xx = delta(x - 0.01)",
+        ["u_x = 0", "u = 0"],
+        "1 - max(x, 0.01)",
+    ),
+    "the derivative of a step": (
+        "diff(where(x < 0.4, 8, 1)*u_x, x) = diff(where(x < 0.4, 2, 1), x)",
+        "dirichlet",
+        "where(x < 0.4, 3*x/26, (1 - x)/13)",
+    ),
+    "a film": ("u_xx = 0", ["u = 100", "-u_x = 3*(u - 20)"], "100 - 60*x"),
+}
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_straight_lines_are_exact(name):
+    equation, walls, exact = EXACT[name]
+    given = Problem(equation, {"x": (0, 1)}, {"x": walls}, exact=exact)
+    for n in (2, 4, 9):
+        assert np.allclose(solution(given, n), sample(given, given.exact, n), rtol=1e-8)
+
+
+@pytest.mark.parametrize("walls", ["dirichlet", "periodic", "neumann", ["u_n = 0", "u = 0"]])
+@pytest.mark.parametrize("x", [0.3, 0.999])
+def test_a_point_source_is_the_adjoint_of_interpolation(walls, x):
+    given = problem(f"-laplace(u) + u = 2*delta(x - {x})*delta(y - 0.61)", x=walls, y="neumann")
+    discrete, size = discretize(given, 7), 2**7
+    weights = []
+    for place, axis in zip((x, 0.61), discrete.axes, strict=True):
+        hats = np.maximum(1 - np.abs(np.arange(size + 1) + 0.5 - place * size), 0)
+        face = axis.faces[1]
+        hats[0 if face == "periodic" else -2] += hats[-1] * (-1 if face == "dirichlet" else 1)
+        weights.append(hats[:-1] * size)
+    assert discrete.fluxes
+    assert np.allclose(right_hand_side(discrete), 2 * np.outer(*weights), atol=1e-8)
+
+
+def test_thin_boxes_of_source_become_fluxes():
+    source = "where(abs(x - 0.3) < 0.004, where(abs(y - 0.9) < 0.005, 900, 50), 1)"
+    given = problem(f"-laplace(u) = {source}", x="dirichlet", y="periodic")
+    discrete = discretize(given, 8)
+    assert discrete.source.samples().max() == 1
+    assert np.allclose(right_hand_side(discrete), sample(given, given.continuous.source, 8))
+
+
+def test_fine_differences_agree_with_coarse_ones():
+    """Past 2^14 cells a derivative replaces the quotient, unless the data swing too fast."""
+    for k, gentle in ((2, True), (3000, False)):
+        given = problem("laplace(u) = 0", x="periodic", y=[f"u = sin({2 * k}*pi*x)", "u = 0"])
+        discrete = discretize(given, 19)
+        cells, rows = np.arange(5000, 5100), np.array(7)
+        wanted = (discrete.lift.at(cells, rows) - discrete.lift.at(cells + 1, rows)) * 2**19
+        assert np.allclose(discrete.fluxes[0].field.at(cells, rows), wanted, rtol=0, atol=k * 1e-8)
+        assert ("cos" in str(discrete.fluxes[0].field.expression)) == gentle
+
+
+@pytest.mark.parametrize("n", [3, 40])
+@pytest.mark.parametrize(
+    "given",
+    [
+        ("u_xx = 0", {"x": ["u = 1", "u = 3"]}),
+        ("laplace(u) = 0", {"x": "u = 1 + x*y", "y": "u = 1 + x*y"}),
+        ("diff((1 + x^2)*u_x, x) + u_x = 1 + 2*x", {"x": ["u = 0", "u = 1"]}),
+    ],
+)
+def test_a_lift_that_solves_the_problem_leaves_no_source(given, n):
+    assert not has_source(discretize(problem(given[0], **given[1]), n))
