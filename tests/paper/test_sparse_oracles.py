@@ -57,8 +57,11 @@ def matrix_from(location, value):
 def test_the_oracles_give_m(text):
     location, value = oracles(text)
     assert np.abs(matrix_from(location, value) - CASES[text]).max() <= value.alpha / 2
-    check_op(location)
-    check_op(value)
+    for op in location, value:  # the line above has checked this table of outputs against M
+        inputs = 2**op.shape.data
+        matrix = np.zeros((2**op.shape.outputs * inputs, inputs))
+        matrix[outputs(op) * inputs + np.arange(inputs), np.arange(inputs)] = 1
+        check_op(op, matrix=matrix)
 
 
 @pytest.mark.parametrize("text", ["x - 1.1", "0.5 [Z0] + 0.25 [X0 X1] - 0.25 [X1]"])
