@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pdeq.compiler.analysis.candidates import Analysis, analyse
 from pdeq.compiler.classical.solve import solve_classically
+from pdeq.compiler.frontend.observables import Pauli, Weight
 from pdeq.compiler.ir.core import State
 from pdeq.compiler.measurement.quadratic import Observables
 from pdeq.compiler.measurement.quadratic_costs import NEAR_ZERO, ObservableCosts, Runs
@@ -76,9 +77,18 @@ def _sampled(
 
 
 def add_observable_costs(report: Report, compiled: Compilation, precision: float) -> None:
+    if "answer" in compiled.circuit.facts:
+        return
     analysis, plan = compiled.analysis, compiled.plan
     grids = analysis.grids if analysis else stored_problem(compiled.ir)
     if grids is None or not grids.problem.observables:
+        return
+    given = grids.problem.observables
+    if linear := [name for name in given if not isinstance(given[name], Weight | Pauli)]:
+        report["assumptions"].append(
+            f"To cost a linear observable ({', '.join(linear)}), name it with --observable."
+        )
+    if len(linear) == len(given):
         return
     if analysis is None:
         analysis = analyse(grids)

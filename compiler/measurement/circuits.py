@@ -1,13 +1,18 @@
 """Circuits that read numbers from the solution state. Each starts from the zero state."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Block, Op, Shape, Statement, registers, within
-from pdeq.compiler.ir.gates import H, S, X
+from pdeq.compiler.ir.gates import GlobalPhase, H, S, X
 from pdeq.compiler.ir.walk import renumbered
+from pdeq.compiler.ops.combine import place
 from pdeq.compiler.ops.phase_estimation import PhaseEstimation
+from pdeq.compiler.ops.states import prepare_state
 
 
 class Event(NamedTuple):
@@ -29,6 +34,28 @@ def solution_state(circuit: Circuit) -> tuple[Op, float]:
     shape = Shape(outputs=len(grid), flags=main.width - len(grid))
     factor = readout.scale.real * 2 ** (len(readout.summed) / 2)
     return Block("STATE", shape, renumbered(body, order.index)), factor
+
+
+def followed_by(state: Op, op: Op) -> Op:
+    """The state that `op` makes of a prepared one."""
+    data, first, second = registers(state.shape.outputs, state.shape.flags, op.shape.flags)
+    shape = Shape(outputs=len(data), flags=len(first + second))
+    return Block("STATE", shape, (state(*data, *first), op(*data, *second)), state.alpha * op.alpha)
+
+
+def state_sum(states: Sequence[Op]) -> Op:
+    """alpha * block is the sum of theirs, for one state or two."""
+    if len(states) == 1:
+        return states[0]
+    shared = max(state.shape.flags for state in states)
+    data, (choice,), flags = registers(states[0].shape.outputs, 1, shared)
+    body: list[Statement] = []
+    for value, state in zip((False, True), states, strict=True):
+        body.append(place(state, data, flags).when((choice, value)))
+        body += [GlobalPhase(math.pi)().when((choice, value))] * (state.alpha < 0)
+    sizes = [abs(state.alpha) for state in states]
+    whole = within([prepare_state(np.sqrt(sizes))(choice)], body)
+    return Block("STATE", Shape(outputs=len(data), flags=1 + shared), (whole,), sum(sizes))
 
 
 def basis_change(letters: Sequence[tuple[int, str]], bits: int) -> Op:

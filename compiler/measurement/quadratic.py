@@ -12,9 +12,10 @@ from pdeq.compiler.analysis.grids import Discretization
 from pdeq.compiler.classical.discretize import lift_values, sample
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.observables import Pauli, Weight
-from pdeq.compiler.ir.core import Block, Op, Shape, registers
+from pdeq.compiler.ir.core import Block, Op, Shape
 from pdeq.compiler.ir.gates import FIXED_GATES
 from pdeq.compiler.limits import FINEST_TOLERANCE
+from pdeq.compiler.measurement.circuits import followed_by
 from pdeq.compiler.measurement.quadratic_forms import Diagonal, Observable, PauliString, PauliSum
 from pdeq.compiler.ops.combine import Scalar, Sum
 from pdeq.compiler.oracles.multiplier import multiplier
@@ -32,10 +33,13 @@ class Observables:
 
     grids: Discretization
     given_n: int
+    tolerance: float | None = None  # of each oracle; by default, a share of epsilon
 
     @cached_property
     def named(self) -> dict[str, Observable]:
-        return {name: self._read(name, o) for name, o in self.grids.problem.observables.items()}
+        """The quadratic ones."""
+        given = self.grids.problem.observables
+        return {name: self.read(name) for name in given if isinstance(given[name], Weight | Pauli)}
 
     @cached_property
     def lift(self) -> NDArray[np.float64]:
@@ -68,23 +72,19 @@ class Observables:
     def reference(self, observable: Observable) -> tuple[Op, float]:
         """An op that prepares M times the lift, and the factor that the op divides it by."""
         block, factor = self.block(observable)
-        lift = self._lift_state
-        data, first, second = registers(lift.shape.outputs, lift.shape.flags, block.shape.flags)
-        shape = Shape(outputs=len(data), flags=len(first + second))
-        body = (lift(*data, *first), block(*data, *second))
-        return Block("LIFT", shape, body), factor * lift.alpha
+        return followed_by(self.lift_state, block), factor * self.lift_state.alpha
 
     @cached_property
-    def _lift_state(self) -> Op:
-        problem = self.grids.problem
-        field = self._field(problem.lift)
+    def lift_state(self) -> Op:
+        field, coarse = self.grids.discrete.lift, self.grids.at(self.given_n).lift
+        assert field and coarse
         if self.grids.discrete.singular:
-            field = field.affine(1, -float(sample(problem, problem.lift, self.given_n).mean()))
+            field = field.affine(1, -float(coarse.samples().mean()))
         return prepare_source(field, self._axes, self._tolerance, self.grids.options.oracles)
 
     @property
     def _tolerance(self) -> float:
-        return max(ORACLE_SHARE * self.grids.options.epsilon, FINEST_TOLERANCE)
+        return self.tolerance or max(ORACLE_SHARE * self.grids.options.epsilon, FINEST_TOLERANCE)
 
     @cached_property
     def _axes(self) -> tuple[Axis, ...]:
@@ -97,8 +97,9 @@ class Observables:
             return Field(*layout, table=box.sample(expression, self.grids.n))
         return Field(*layout, expression=expression)
 
-    def _read(self, name: str, given: Weight | Pauli) -> Observable:
-        n, dimensions = self.grids.n, len(self._axes)
+    def read(self, name: str) -> Observable:
+        given, n, dimensions = self.grids.problem.observables[name], self.grids.n, len(self._axes)
+        assert isinstance(given, Weight | Pauli)
         if isinstance(given, Weight):
             samples = sample(self.grids.problem, given.expression, self.given_n)
             if not np.isfinite(samples).all():
