@@ -28,3 +28,27 @@ if (slider) {
   slider.addEventListener("input", showStep);
   showSegment();
 }
+
+const machines = [...document.getElementsByName("machine")];
+
+function showMachine() {
+  const chosen = machines.find((machine) => machine.checked).value;
+  for (const card of document.querySelectorAll("[data-machine]")) {
+    card.hidden = card.dataset.machine !== chosen;
+  }
+  for (const point of document.querySelectorAll("[data-point]")) {
+    point.classList.toggle("chosen", point.dataset.point === chosen);
+  }
+}
+
+for (const machine of machines) {
+  machine.addEventListener("change", showMachine);
+  const point = document.querySelector(`[data-point="${machine.value}"]`);
+  for (const target of [point, machine.closest("tr")]) {
+    target.addEventListener("click", () => {
+      machine.checked = true;
+      showMachine();
+    });
+  }
+}
+if (machines.length) showMachine();

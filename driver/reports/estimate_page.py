@@ -1,7 +1,7 @@
 """An estimate as one HTML page that needs no other file and no network."""
 
 from base64 import b64encode
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
 from importlib.resources import files
 
@@ -15,7 +15,7 @@ from pdeq.reports.estimate_table import (
     sections,
 )
 from pdeq.reports.front_svg import front_svg
-from pdeq.reports.layout_svg import EXCERPT_STEPS, drawing, route_path, text
+from pdeq.reports.layout_svg import EXCERPT_STEPS, drawing, extent, route_path, sketch, text
 from pdeq.targets.surface_code.estimate import PhysicalResources
 from pdeq.targets.surface_code.layout import Layout
 
@@ -48,20 +48,20 @@ def _body(report: Report, physical: PhysicalResources | None) -> Iterator[str]:
     def tables(*keys: str) -> str:
         return "".join(_section(k, found[k].title, _table(found[k])) for k in keys if k in found)
 
+    yield f'<div class="columns">{tables("answer", "answer_budget")}</div>'
     yield _headline(report)
     if warnings := report.get("warnings"):
         yield _section("warnings", "Warnings", _bullets(warnings))
     yield f'<div class="columns">{tables("problem", "inversion", "logical", "physical")}</div>'
     yield tables("by_op", "op_notes", "error_budget")
     if physical:
+        choices = _front(physical, report["physical"]["front"], found["front"])
+        yield _section("front", "Choose a machine", choices)
         yield _section("layout", "Surface-code layout", _layout(physical.layout))
-    if "front" in found:
-        chart = front_svg(report["physical"]["front"])
-        content = f'<div class="columns">{chart}{_table(found["front"])}</div>'
-        yield _section("front", found["front"].title, content)
     yield tables("read_out", "observables", "passes")
     if assumptions := all_assumptions(report):
         yield _section("assumptions", "Assumptions", _bullets(assumptions))
+    yield tables("versions")
 
 
 def _section(key: str, title: str, content: str) -> str:
@@ -82,21 +82,63 @@ def _headline(report: Report) -> str:
     return f'<div class="headline">{cards}</div>'
 
 
-def _table(section: Section) -> str:
+def _table(section: Section, controls: Sequence[str] = ()) -> str:
+    """`controls` are inputs, one for each row."""
+
+    def aligned(column: int) -> str:
+        return ' class="words"' * (column < section.text_columns)
+
     rows = []
     for i, (label, *values) in enumerate(section.rows):
-        cells = "".join(f"<td>{text(value)}</td>" for value in values)
+        cells = "".join(f"<td{aligned(k + 1)}>{text(value)}</td>" for k, value in enumerate(values))
         if section.shares:
             width = min(section.shares[i], 1)
             cells += f'<td class="bar"><div style="width:{width:.1%}"></div></td>'
-        rows.append(f'<tr><th scope="row">{text(label)}</th>{cells}</tr>')
+        name = f"<label>{controls[i]}{text(label)}</label>" if controls else text(label)
+        rows.append(f'<tr><th scope="row">{name}</th>{cells}</tr>')
     if not section.header:
         return f'<table class="facts">{"".join(rows)}</table>'
-    header = "".join(f'<th scope="col">{text(name)}</th>' for name in section.header)
+    header = "".join(
+        f'<th scope="col"{aligned(k)}>{text(name)}</th>' for k, name in enumerate(section.header)
+    )
     header += "<td></td>" * bool(section.shares)
     return (
         f'<div class="figures"><table><thead><tr>{header}</tr></thead>'
         f"<tbody>{''.join(rows)}</tbody></table></div>"
+    )
+
+
+def _front(physical: PhysicalResources, points: list[Report], table: Section) -> str:
+    """Every machine is in the page once. The script shows the chosen one."""
+    sizes = []
+    for design in physical.front:
+        left, top, right, bottom = extent(design.routed.schedule.floor, design.zones)
+        sizes.append([design.supply.distance * side for side in (right - left, bottom - top)])
+    width, height = (max(side) + 4 for side in zip(*sizes, strict=True))
+    cards, controls = [], []
+    for index, (design, point) in enumerate(zip(physical.front, points, strict=True)):
+        circuit = "This report's circuit"
+        if design.routed.logical is not physical.design.routed.logical:
+            circuit = (
+                f"The circuit of --max-qubits {design.routed.logical.lowered.circuit.max_qubits}"
+            )
+        cards.append(
+            f'<div data-machine="{index}"{" hidden" * (not point["chosen"])}>'
+            f"<p><strong>{number(design.qubits)} qubits for {duration(design.seconds)}</strong>"
+            f"{number(design.qubits * design.seconds)} qubit-seconds. {circuit}, with "
+            f"{number(point['logical_qubits'])} logical qubits and {number(point['t_count'])} T "
+            f"gates, on the {point['floor_plan']} floor at distance {point['code_distance']}. It "
+            f"waits for magic states {percent(design.paused)} of the time.</p>"
+            f"{sketch(design, (width, height))}</div>"
+        )
+        checked = " checked" * point["chosen"]
+        controls.append(f'<input type="radio" name="machine" value="{index}"{checked}> ')
+    return (
+        f'<div class="columns">{front_svg(points)}'
+        f'<div id="machine" aria-live="polite">{"".join(cards)}</div></div>'
+        f"{_table(table, controls)}"
+        '<p class="note">Choose a point or a row. The machines are drawn to one scale. The star '
+        "marks the one in the rest of this report.</p>"
     )
 
 

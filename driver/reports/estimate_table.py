@@ -259,15 +259,18 @@ def _front(report: Report) -> Section:
     rows: list[tuple[str, ...]] = [
         (
             f"{point['factories']} x {point['factory_kind']}{' *' * point['chosen']}",
-            number(point["code_distance"]),
-            number(point["qubits"]),
+            point["floor_plan"],
+            "qubits" * point["least_qubits"]
+            + ", " * (point["least_qubits"] and point["least_qubit_seconds"])
+            + "qubit-seconds" * point["least_qubit_seconds"],
+            *(number(point[key]) for key in ("logical_qubits", "code_distance", "qubits")),
             duration(point["seconds"]),
             number(point["failure_probability"]),
         )
         for point in (report.get("physical") or {}).get("front", ())
     ]
-    header = ("Factories", "Distance", "Qubits", "Run time", "Failure")
-    return Section("Qubits against time (* least product)", rows, header)
+    header = ("Factories", "Floor", "Least", "Logical", "Distance", "Qubits", "Run time", "Failure")
+    return Section("Qubits against time (* the figures above)", rows, header, text_columns=3)
 
 
 def _read_out(report: Report) -> Section:

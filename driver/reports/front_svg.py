@@ -1,4 +1,4 @@
-"""The front of physical qubits against run time, as an SVG chart."""
+"""The front of physical qubits against run time, as an SVG chart on logarithmic axes."""
 
 import math
 from collections.abc import Callable
@@ -7,11 +7,15 @@ from typing import Any
 from pdeq.reports.estimate_table import duration, number, time_unit
 from pdeq.reports.layout_svg import INK, text
 
-WIDTH, HEIGHT = 560, 340
-LEFT, RIGHT, TOP, BOTTOM = 84, 540, 16, 292
+WIDTH, HEIGHT = 560, 380
+LEFT, RIGHT, TOP, BOTTOM = 84, 540, 40, 332
+COLOURS = ("#1d63c4", "#2b8a3e", "#9c36b5", "#0b7285")  # by logical width, widest first
+MARKS = {"least_qubits": "least qubits", "least_qubit_seconds": "least qubit-seconds"}
+TICK_SETS = ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7))  # in each power of ten
 
 
 def front_svg(front: list[dict[str, Any]]) -> str:
+    """Each circle's `data-point` is its index in `front`."""
     size, unit = time_unit(max(point["seconds"] for point in front))
     times, to_x = _axis([point["seconds"] / size for point in front], LEFT, RIGHT)
     counts, to_y = _axis([point["qubits"] for point in front], BOTTOM, TOP)
@@ -23,19 +27,35 @@ def front_svg(front: list[dict[str, Any]]) -> str:
         y = round(to_y(count))
         parts.append(f'<path d="M{LEFT} {y}H{RIGHT}" stroke="#e4e7eb"/>')
         parts.append(f'<text x="{LEFT - 6}" y="{y + 4}" text-anchor="end">{number(count)}</text>')
+
     places = [(round(to_x(p["seconds"] / size)), round(to_y(p["qubits"]))) for p in front]
-    line = " ".join(f"{x},{y}" for x, y in places)
-    parts.append(f'<polyline points="{line}" fill="none" stroke="#9fb3c8" stroke-width="2"/>')
-    for (x, y), point in zip(places, front, strict=True):
-        title = (
-            f"{point['factories']} x {point['factory_kind']}: {number(point['qubits'])} qubits, "
-            f"{duration(point['seconds'])}"
-        )
-        fill, radius = ("#d9480f", 7) if point["chosen"] else ("#1d63c4", 4.5)
+    widths = sorted({point["logical_qubits"] for point in front}, reverse=True)
+    colours = {width: COLOURS[i % len(COLOURS)] for i, width in enumerate(widths)}
+    for i, (width, colour) in enumerate(colours.items()):
+        own = (xy for xy, p in zip(places, front, strict=True) if p["logical_qubits"] == width)
+        line = " ".join(f"{x},{y}" for x, y in own)
+        x = LEFT + 150 * i
         parts.append(
-            f'<circle cx="{x}" cy="{y}" r="{radius}" fill="{fill}">'
-            f"<title>{text(title)}</title></circle>"
+            f'<polyline points="{line}" fill="none" stroke="{colour}" opacity=".35"/>'
+            f'<rect x="{x}" y="11" width="10" height="10" rx="5" fill="{colour}"/>'
+            f'<text x="{x + 15}" y="20" text-anchor="start">{number(width)} logical qubits</text>'
         )
+    for index, ((x, y), point) in enumerate(zip(places, front, strict=True)):
+        title = (
+            f"{number(point['qubits'])} qubits for {duration(point['seconds'])}: "
+            f"{point['floor_plan']} floor, {point['factories']} x {point['factory_kind']}"
+        )
+        parts.append(
+            f'<circle data-point="{index}" cx="{x}" cy="{y}" r="5.5" '
+            f'fill="{colours[point["logical_qubits"]]}"><title>{text(title)}</title></circle>'
+        )
+        if label := " and ".join(name for key, name in MARKS.items() if point[key]):
+            anchor, shift = ("start", -8) if x < (LEFT + RIGHT) / 2 else ("end", 8)
+            side = 22 if point["least_qubits"] else -13  # away from the rest of the front
+            parts.append(
+                f'<text class="mark" x="{x + shift}" y="{y + side}" text-anchor="{anchor}">'
+                f"{label}</text>"
+            )
     return (
         f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="Qubits against run time" '
         f'font-size="12" text-anchor="middle" fill="{INK}">{"".join(parts)}'
@@ -48,10 +68,20 @@ def front_svg(front: list[dict[str, Any]]) -> str:
 def _axis(
     values: list[float], start: int, end: int
 ) -> tuple[list[float], Callable[[float], float]]:
-    """Round ticks that enclose the values, and the map from values to the page."""
-    margin = 0.05 * ((max(values) - min(values)) or max(values) or 1)
-    low, high = max(min(values) - margin, 0), max(values) + margin
-    power = 10.0 ** math.floor(math.log10((high - low) / 5))
-    gap = next((power * k for k in (1, 2, 5) if power * k * 5 >= high - low), power * 10)
-    ticks = [gap * i for i in range(math.floor(low / gap), math.ceil(high / gap) + 1)]
-    return ticks, lambda value: start + (end - start) * (value - ticks[0]) / (ticks[-1] - ticks[0])
+    """Round ticks among the values, and the map from values to the page."""
+    least = min((value for value in values if value > 0), default=1.0)
+    low, high = math.log10(least), math.log10(max(*values, least))
+    margin = max(0.12 * (high - low), 0.02)
+    low, high = low - margin, high + margin
+    powers = [10.0**power for power in range(math.floor(low), math.ceil(high) + 1)]
+    gap = 10.0 ** math.floor(math.log10((10**high - 10**low) / 3))
+    first = math.ceil(10**low / gap)
+    evenly = [gap * (first + k) for k in range(30)]
+    for ticks in *([p * k for p in powers for k in each] for each in TICK_SETS), evenly:
+        if len(inside := [tick for tick in ticks if low <= math.log10(tick) <= high]) >= 4:
+            break
+
+    def place(value: float) -> float:
+        return start + (end - start) * (math.log10(value or least) - low) / (high - low)
+
+    return inside[:: len(inside) // 8 + 1], place

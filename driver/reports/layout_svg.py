@@ -1,12 +1,14 @@
 """The surface-code layout as SVG, with the routes of one scheduled step."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
 from pdeq.reports.estimate_table import duration, number, printable
+from pdeq.targets.surface_code.designs import Design
 from pdeq.targets.surface_code.estimate import PhysicalResources
 from pdeq.targets.surface_code.floor import Floor, Tile
 from pdeq.targets.surface_code.layout import Layout, Route
+from pdeq.targets.surface_code.schedule import Zone
 
 TILE = 24  # drawing units
 MIN_WIDTH = 760
@@ -21,7 +23,7 @@ FILLS = {
     "assembler": ("#e6d9f2", "assembler"),
     "factory": ("#cfe9d9", "factory"),
 }
-STROKES = {"CX or CZ": "#1d63c4", "Toffoli": "#d9480f", "T": "#9c36b5", "S or H": "#2b8a3e"}
+STROKES = {"CX or CZ": "#1d63c4", "Toffoli": "#d9480f", "T": "#9c36b5", "S or turn": "#2b8a3e"}
 
 
 def text(value: object) -> str:
@@ -47,11 +49,8 @@ def layout_svg(physical: PhysicalResources) -> str:
 
 def drawing(layout: Layout, routes: str, captions: Iterable[str] = ()) -> str:
     """An <svg> element: captions, the tiles with `routes` over them, and a legend."""
-    floor, zones = layout.floor, layout.zones
-    left = min([0, *(zone.x for zone in zones)])
-    top = min([0, *(zone.y for zone in zones)])
-    bottom = max([floor.height, *(zone.y + zone.height for zone in zones)])
-    grid_width, grid_height = (floor.width - left) * TILE, (bottom - top) * TILE
+    left, top, right, bottom = extent(layout.floor, layout.zones)
+    grid_width, grid_height = (right - left) * TILE, (bottom - top) * TILE
     scale = max(grid_width / MIN_WIDTH, 1)  # captions and legend keep their size on the page
     lines = list(captions)
     head = (12 + 22 * len(lines)) * scale
@@ -74,6 +73,31 @@ def drawing(layout: Layout, routes: str, captions: Iterable[str] = ()) -> str:
     )
 
 
+def sketch(design: Design, span: tuple[int, int]) -> str:
+    """An <svg> element of a machine's zones and patches alone. `span` is the width and height of
+    the page in code cells, so that machines are drawn to one scale."""
+    floor, size = design.routed.schedule.floor, design.supply.distance
+    left, top, right, bottom = extent(floor, design.zones)
+    boxes = [Zone("routing", 1, 0, floor.width - 1, floor.height), *design.zones]
+    zones = "".join(
+        f'<rect x="{x}" y="{y}" width="{w}" height="{h}" fill="{FILLS[role][0]}"/>'
+        for role, x, y, w, h in boxes
+    )
+    patches = "".join(f"M{x} {y}h1v1h-1z" for x, y in floor.patches)
+    return (
+        f'<svg viewBox="0 0 {span[0]} {span[1]}" role="img" aria-label="The chosen machine">'
+        f'<g transform="translate({span[0] / 2} {span[1] / 2}) scale({size}) '
+        f'translate({-(left + right) / 2} {-(top + bottom) / 2})" stroke="#9aa5b1" '
+        f'stroke-width=".05">{zones}<path d="{patches}" fill="{FILLS["data"][0]}"/></g></svg>'
+    )
+
+
+def extent(floor: Floor, zones: Sequence[Zone]) -> tuple[int, int, int, int]:
+    """The left, top, right and bottom edges of a machine, in tiles."""
+    left, top = min([0, *(zone.x for zone in zones)]), min([0, *(zone.y for zone in zones)])
+    return left, top, floor.width, max([floor.height, *(zone.y + zone.height for zone in zones)])
+
+
 def route_path(floor: Floor, route: Route, attributes: str = "") -> str:
     """Lines between the route's neighbouring tiles, and to each boundary that it touches."""
     tiles = set(route.tiles)
@@ -89,7 +113,7 @@ def route_path(floor: Floor, route: Route, attributes: str = "") -> str:
                 parts.append(f"M{x * TILE + half} {y * TILE + half}{command}{length * TILE}")
     for end in route.ends:
         x, y = floor.patches[end >> 1]
-        dx, dy = (1, 0) if end & 1 else (0, 1)
+        dx, dy = (1, 0) if end & 1 and not floor.has_one_port((x, y)) else (0, 1)
         if (x + dx, y + dy) not in tiles:
             dx, dy = -dx, -dy
         start = f"M{(x + dx) * TILE + half} {(y + dy) * TILE + half}"
@@ -131,7 +155,8 @@ def _data_area(layout: Layout) -> Iterator[str]:
     for qubit, (x, y) in enumerate(floor.patches):
         yield _box((x, y), 1, 1, "data", f"qubit {qubit}: {layout.qubit_names[qubit]}")
         yield _label(x + 0.5, y + 0.5, 9, qubit)
-    corners = [(x * TILE + 1.5, y * TILE + 1.5) for x, y in floor.patches]
+    fixed = [tile for tile in floor.patches if not floor.has_one_port(tile)]  # the others turn
+    corners = [(x * TILE + 1.5, y * TILE + 1.5) for x, y in fixed]
     yield _boundaries(corners, TILE - 3)
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-THRESHOLD = 0.01  # of both error models
+THRESHOLD = 0.01  # as the published models state it
 MAX_DISTANCE = 201  # 80,000 qubits a tile: past any machine
 
 
@@ -28,6 +28,8 @@ class ErrorModel:
 
 
 ERROR_MODELS = {
+    # benchmarks/logical_errors.py samples the rates, and shows this above every one of them.
+    "stim": ErrorModel(0.06, 0.009, True, "a bound on Stim and PyMatching, both bases counted"),
     "beverland": ErrorModel(0.03, THRESHOLD, False, "Beverland et al., as in QDK"),
     "gidney-fowler": ErrorModel(0.1, THRESHOLD, True, "Fowler and Gidney"),
 }

@@ -1,48 +1,46 @@
-"""Physical resources of a program, from its routed and checked schedule."""
+"""Physical resources of a program, from its routed and checked schedules."""
 
 import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from pdeq.compiler.lowering.tally import T_PER_AND
 from pdeq.targets.clifford_t.counts import LogicalResources
 from pdeq.targets.surface_code.assumptions import assumptions
-from pdeq.targets.surface_code.checker import Demand, check_schedule
 from pdeq.targets.surface_code.designs import Design, Designer
+from pdeq.targets.surface_code.error_models import MAX_DISTANCE
 from pdeq.targets.surface_code.errors import BudgetError
+from pdeq.targets.surface_code.front import Front
 from pdeq.targets.surface_code.hardware import Hardware, load_hardware
 from pdeq.targets.surface_code.layout import Layout
 from pdeq.targets.surface_code.magic import suitable_factories
-from pdeq.targets.surface_code.magic.source import Need
-from pdeq.targets.surface_code.placement import interaction_graph, place
-from pdeq.targets.surface_code.routines import program_of, segment_runs
-from pdeq.targets.surface_code.schedule import Schedule
-from pdeq.targets.surface_code.scheduler import schedule_program
+from pdeq.targets.surface_code.routing import Routed, need_of, route
 
 __all__ = ["BudgetError", "PhysicalResources", "physical_resources"]
-
-MAX_OPERATIONS = 5_000_000
-MAX_QUBITS = 5000
 
 
 @dataclass(frozen=True)
 class PhysicalResources:
-    """`design` is the point of `front` with the least qubits times cycles."""
+    """`design` is the point of `front` with the least qubits times cycles, among those that run
+    the program's own circuit. `shortfalls` says why sources of magic states went unused."""
 
     hardware: Hardware
     design: Design
     front: tuple[Design, ...]
     layout: Layout
+    shortfalls: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         design, schedule = self.design, self.layout.schedule
         factory = design.supply.factory
+        least_product = Front(self.front).least_product()
         return {
             **design.to_json(),
             "steps": schedule.root.steps,
-            "step_cycles": design.step_cycles,
+            "step_cycles": design.supply.distance,
+            "waiting_steps": design.routed.demand.waiting_steps,
+            "waiting_step_cycles": design.waiting_step_cycles,
             "live_tiles": design.live_tiles,
             "failure": {"tiles": design.tile_failure, "magic_states": factory.failure},
             "factory": {
@@ -58,29 +56,59 @@ class PhysicalResources:
                 "operations": sum(len(leaf.surgeries) for leaf in schedule.runs),
             },
             "front": [
-                {**point.to_json(), "basis": "scheduled", "chosen": point is design}
+                {
+                    **point.to_json(),
+                    "basis": "scheduled",
+                    "chosen": point is design,
+                    "least_qubits": point is self.front[0],
+                    "least_qubit_seconds": point is least_product,
+                }
                 for point in self.front
             ],
             "hardware": self.hardware.to_json(),
-            "assumptions": assumptions(self.hardware, design),
+            "assumptions": assumptions(self.hardware, design, self.shortfalls),
         }
 
 
 def physical_resources(
-    logical: LogicalResources, hardware: Hardware | None = None
+    logical: LogicalResources,
+    hardware: Hardware | None = None,
+    narrower: Iterable[LogicalResources] = (),
 ) -> PhysicalResources:
-    """Lays the program out, or raises `BudgetError` with the reason why that cannot be done."""
+    """Lays the program out, or raises `BudgetError` with the reason why that cannot be done.
+
+    `narrower` are circuits for the same program on fewer qubits. They add points to the front,
+    unless they cannot be laid out.
+    """
     hardware = load_hardware(hardware)
-    ccz_states = logical.toffoli_count
-    t_states = logical.t_count - T_PER_AND * ccz_states
+    designers: dict[Routed, Designer] = {}
+    front: Front[Design] = Front()
+
+    def lay_out(circuit: LogicalResources) -> list[str]:
+        factories, shortfalls = suitable_factories(hardware, need_of(circuit))
+        for routed in route(circuit):
+            designers[routed] = Designer(routed, hardware)
+            for factory in factories:
+                designers[routed].add_designs(factory, front)
+        return shortfalls
+
     with _no_garbage_collection():
-        factories = suitable_factories(hardware, Need(ccz_states, t_states))
-        schedule, demand = _checked_schedule(logical, ccz_states, t_states)
-        front = Designer(schedule, demand, hardware).front(factories)
-    design = min(front, key=lambda point: point.qubits * point.cycles)
-    names = logical.lowered.circuit.wire_names(len(schedule.floor.patches))
-    layout = Layout(schedule, design.zones, tuple(names))
-    return PhysicalResources(hardware, design, tuple(front), layout)
+        shortfalls = lay_out(logical)
+    if not front.points:
+        steps = min(routed.schedule.root.steps for routed in designers)
+        raise BudgetError(
+            f"The failure budget of {hardware.failure_budget:g} cannot be met: at an error "
+            f"rate of {hardware.error_rate:g}, the {steps:.3g} steps need a code distance above "
+            f"{MAX_DISTANCE}. Lower the error rate or raise the budget."
+        )
+    design = front.least_product()
+    for variant in narrower:
+        with _no_garbage_collection(), suppress(BudgetError):
+            lay_out(variant)
+    points = front.thinned(keep=design)
+    for point in points:
+        designers[point.routed].check(point)
+    return PhysicalResources(hardware, design, tuple(points), Layout.of(design), tuple(shortfalls))
 
 
 @contextmanager
@@ -93,20 +121,3 @@ def _no_garbage_collection() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
-
-
-def _checked_schedule(
-    logical: LogicalResources, ccz_states: int, t_states: int
-) -> tuple[Schedule, Demand]:
-    circuit = logical.lowered.circuit
-    program = program_of(circuit, logical.rotation_t)
-    qubits = len(program.wires)
-    runs = segment_runs(program, MAX_OPERATIONS) if qubits <= MAX_QUBITS else None
-    if runs is None:
-        raise BudgetError(
-            f"The program is too large to route: the limits are {MAX_QUBITS:,} logical qubits and "
-            f"{MAX_OPERATIONS:,} operations in its distinct subroutines. Lower n, raise epsilon, "
-            "or use structured oracles."
-        )
-    schedule = schedule_program(program, runs, place(interaction_graph(runs, qubits)))
-    return schedule, check_schedule(schedule, program, ccz_states, t_states)

@@ -9,6 +9,7 @@ from typing import Any
 from pdeq.compiler.errors import PdeqError, suggestion
 from pdeq.compiler.frontend.decoding import read_text
 from pdeq.targets.surface_code.error_models import ERROR_MODELS, THRESHOLD
+from pdeq.targets.surface_code.magic import SOURCES
 
 _RANGES = {
     "error_rate": (1e-12, 1.0),
@@ -21,14 +22,16 @@ _RANGES = {
 @dataclass(frozen=True)
 class Hardware:
     """`reaction_seconds` is the time from a measurement to a choice that depends on it.
-    `failure_budget` is the accepted probability that one run has a logical error."""
+    `failure_budget` is the accepted probability that one run has a logical error.
+    `magic_states` is "auto", or the one source of them that may be used."""
 
     name: str = "custom"
     error_rate: float = 1e-3
     cycle_seconds: float = 1e-6
     reaction_seconds: float = 1e-5
     failure_budget: float = 0.01
-    error_model: str = "beverland"
+    error_model: str = "stim"
+    magic_states: str = "auto"
 
     def __post_init__(self) -> None:
         for key, (low, high) in _RANGES.items():
@@ -47,11 +50,12 @@ class Hardware:
             )
         if not isinstance(self.name, str):
             raise PdeqError(f"The hardware's name must be text, not {self.name!r}.")
-        if self.error_model not in tuple(ERROR_MODELS):
-            raise PdeqError(
-                f"Unknown error_model {self.error_model!r}. The models are "
-                f"{' and '.join(ERROR_MODELS)}."
-            )
+        for key, known in ("error_model", [*ERROR_MODELS]), ("magic_states", ["auto", *SOURCES]):
+            if (value := getattr(self, key)) not in known:
+                raise PdeqError(
+                    f"Unknown {key} {value!r}. The choices are {', '.join(known[:-1])} and "
+                    f"{known[-1]}.{suggestion(str(value), known)}"
+                )
 
     def tile_error(self, distance: int) -> float:
         """The probability that one tile fails in one cycle."""
@@ -60,6 +64,19 @@ class Hardware:
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
+    def as_released(self) -> dict[str, Any] | None:
+        """The fields that version 0.1.0 read from the same file, by which its sweeps know their
+        hardware. None if it would have refused the file."""
+        found = asdict(replace(self, name=""))
+        if found.pop("magic_states") != "auto":
+            return None
+        return found | {"error_model": "beverland"} if self.error_model == "stim" else found
+
+    def released_preset(self) -> str | None:
+        """The preset that version 0.1.0 took this machine for."""
+        released = self.as_released()
+        return next((name for name in PRESETS if PRESETS[name].as_released() == released), None)
+
 
 PRESETS = {
     hardware.name: hardware
@@ -67,6 +84,7 @@ PRESETS = {
         Hardware("default"),
         Hardware("optimistic", error_rate=1e-4),
         Hardware("conservative", error_model="gidney-fowler"),
+        Hardware("beverland", error_model="beverland"),
         Hardware("trapped-ion", error_rate=1e-4, cycle_seconds=6e-4, reaction_seconds=1e-3),
     )
 }

@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
+from pdeq.targets.surface_code.designs import Design
 from pdeq.targets.surface_code.floor import Floor, Tile
 from pdeq.targets.surface_code.operations import Kind
 from pdeq.targets.surface_code.schedule import Leaf, Schedule, Zone
 
+TURN = "S or turn"
 LABELS = {
     Kind.FANOUT: "CX or CZ",
     Kind.CORRECTION: "CX or CZ",
     Kind.TOFFOLI: "Toffoli",
     Kind.T: "T",
     Kind.ROTATION: "T",
-    Kind.S: "S or H",
-    Kind.H: "S or H",
+    Kind.S: TURN,
+    Kind.H: TURN,
 }
 
 
@@ -55,6 +58,11 @@ class Layout:
     zones: tuple[Zone, ...]
     qubit_names: tuple[str, ...]
 
+    @classmethod
+    def of(cls, design: Design) -> "Layout":
+        schedule, circuit = design.routed.schedule, design.routed.logical.lowered.circuit
+        return cls(schedule, design.zones, tuple(circuit.wire_names(len(schedule.floor.patches))))
+
     @property
     def floor(self) -> Floor:
         return self.schedule.floor
@@ -79,8 +87,9 @@ class Layout:
         ]
 
     def _routes(self, leaf: Leaf, before: int) -> Iterator[Route]:
-        for operation, made in zip(leaf.segment.operations, leaf.surgeries, strict=True):
+        labels = [LABELS.get(operation.kind, "") for operation in leaf.segment.operations]
+        turns = ((TURN, made) for made in leaf.turns.values())
+        for label, made in chain(zip(labels, leaf.surgeries, strict=True), turns):
             for start, steps, tiles, ends in made:
                 if steps and start < before:
-                    label = LABELS[operation.kind]
                     yield Route(label, start, steps, self.floor.tiles_of(tiles), ends)

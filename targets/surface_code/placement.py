@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations, permutations
 
@@ -13,9 +13,47 @@ from pdeq.targets.surface_code.floor import Floor, Tile
 from pdeq.targets.surface_code.operations import Kind
 from pdeq.targets.surface_code.routines import Qubits, Segment
 
-SWEEPS = 4
-
 Weights = NDArray[np.floating]
+
+
+@dataclass(frozen=True)
+class Usage:
+    """How a program uses its qubits, relative to one run of its most frequent segment."""
+
+    graph: Weights  # see `interaction_graph`
+    turns: Weights  # that each qubit would take with one port, by the boundary that it rests on
+
+
+def usage(runs: Mapping[tuple[Segment, Qubits], int], qubits: int) -> Usage:
+    turns = np.zeros((qubits, 2))
+    widths = {segment: len(placed) for segment, placed in runs}
+    own = {segment: _turns(segment, width) for segment, width in widths.items()}
+    most = max(runs.values(), default=1)
+    for (segment, placed), times in runs.items():
+        turns[list(placed)] += own[segment] * (times / most)
+    return Usage(interaction_graph(runs, qubits), turns)
+
+
+def _turns(segment: Segment, width: int) -> Weights:
+    first: dict[int, int | None] = {}
+    last: dict[int, int | None] = {}  # the boundary shown, or None after a reset
+    inside = [0] * width
+    for kind, ends, _, _ in segment.operations:
+        if kind is Kind.MEASURE:
+            first.setdefault(ends[0] >> 1, None)
+            last[ends[0] >> 1] = None
+        elif kind is not Kind.H and kind is not Kind.ROTATION:
+            for end in ends:
+                wire, side = end >> 1, end & 1
+                first.setdefault(wire, side)
+                inside[wire] += last.get(wire) == side ^ 1
+                last[wire] = side
+    return np.array(
+        [
+            [count + (first.get(wire) == other) + (last.get(wire) == other) for other in (1, 0)]
+            for wire, count in enumerate(inside)
+        ]
+    ).reshape(width, 2)
 
 
 def interaction_graph(runs: Mapping[tuple[Segment, Qubits], int], qubits: int) -> Weights:
@@ -48,24 +86,33 @@ def _edges(segment: Segment) -> tuple[NDArray[np.int64], NDArray[np.int64], Weig
     return layers, pairs >> 1, table[:, 2]
 
 
-def place(graph: Weights) -> Floor:
-    floor = Floor.holding(graph.shape[1] - 1)
-    patches = _by_distance(graph.sum(axis=0), floor)
-    _turn_apart(graph, patches)
-    return replace(floor, patches=tuple(patches))
+def place(used: Usage, floor: Floor) -> Floor:
+    patches = _by_distance(used.graph.sum(axis=0), used.turns.min(axis=1), floor)
+    _turn_apart(used.graph, patches, floor)
+    x_out = frozenset(np.flatnonzero(used.turns[:, 1] < used.turns[:, 0]).tolist())
+    return replace(floor, patches=tuple(patches), x_out=x_out)
 
 
-def _turn_apart(graph: Weights, patches: list[Tile]) -> None:
-    """Two boundaries that face each other across a corridor are slow to join, so arrange the
-    patches round each junction to avoid that."""
-    cells: dict[Tile, list[int]] = defaultdict(list)
-    for qubit, (x, y) in enumerate(patches):
-        cells[(x - 1) // 3 * 3 + 2, y // 3 * 3 + 1].append(qubit)
-    for (x, y), qubits in cells.items():
-        weight = graph[:2, qubits][:, :, qubits].tolist()
-        corners = [patches[qubit] for qubit in qubits]
-        corners += sorted({(x + dx, y + dy) for dx in (-1, 1) for dy in (-1, 1)} - set(corners))
-        best = min(permutations(corners, len(qubits)), key=partial(_facing_weight, weight))
+def _turn_apart(graph: Weights, patches: list[Tile], floor: Floor) -> None:
+    """Two boundaries that face each other across a corridor are slow to join, so arrange each
+    block of four patches to avoid that."""
+
+    def block(x: int, y: int) -> Tile:
+        beyond = x - 3 * floor.columns
+        return (floor.columns + (beyond - 1) // 2 if beyond > 0 else (x - 1) // 3), y // 3
+
+    members: dict[Tile, list[int]] = defaultdict(list)
+    sites: dict[Tile, list[Tile]] = defaultdict(list)
+    for qubit, tile in enumerate(patches):
+        members[block(*tile)].append(qubit)
+    for tile in dict.fromkeys([*patches, *floor.sites]):
+        sites[block(*tile)].append(tile)
+    for key, qubits in members.items():
+        weight = graph[:, qubits][:, :, qubits]
+        if floor.has_one_port(sites[key][0]):  # any two boundaries can face each other
+            weight = np.array([weight.sum(axis=0), 0 * weight[0]])
+        cost = partial(_facing_weight, weight.tolist())
+        best = min(permutations(sites[key], len(qubits)), key=cost)
         for qubit, tile in zip(qubits, best, strict=True):
             patches[qubit] = tile
 
@@ -76,47 +123,42 @@ def _facing_weight(weight: list[list[list[float]]], tiles: Sequence[Tile]) -> fl
     return sum(weight[k][i][j] for (i, a), (j, b) in pairs for k in (0, 1) if a[k] == b[k])
 
 
-def _by_distance(graph: Weights, floor: Floor) -> list[Tile]:
-    """Lowers the total weighted route length: a greedy start, then swaps that help."""
-    qubits = len(graph) - 1
-    sites = floor.sites
+def _placing_order(graph: Weights) -> list[int]:
+    """Each qubit after the one to which it is most strongly tied, starting from the store."""
+    import networkx as nx
+
+    store = len(graph) - 1
+    ties = nx.empty_graph([store, *range(store)])
+    ties.add_weighted_edges_from((store, qubit, 0.0) for qubit in range(store))
+    first, second = np.nonzero(np.triu(graph))
+    weights = graph[first, second].tolist()
+    ties.add_weighted_edges_from(zip(first.tolist(), second.tolist(), weights, strict=True))
+    return list(nx.dfs_preorder_nodes(nx.maximum_spanning_tree(ties), store))[1:]
+
+
+def _by_distance(graph: Weights, turns: Weights, floor: Floor) -> list[Tile]:
+    """Each qubit takes the free site that is nearest to its partners so far. Shorter routes than
+    that crowd the corridors. The qubits that would turn least get the one-port sites."""
+    qubits, sites = len(turns), floor.sites
     x, y = np.array(sites).T
-    store_x, store_y = floor.outlets[len(floor.outlets) // 2]
-    across, down = np.arange(floor.width), np.arange(floor.height)
-    weight = np.zeros((len(sites), len(sites)))  # an empty site holds a qubit with no edges
-    weight[:qubits, :qubits] = graph[:qubits, :qubits]
-    pull = np.pad(graph[qubits, :qubits], (0, len(sites) - qubits))
+    one_port = np.array([floor.has_one_port(site) for site in sites])
+    spared = set(np.argsort(-turns, kind="stable")[: np.count_nonzero(~one_port)].tolist())
+    free = {True: ~one_port, False: one_port}
 
     # Distances add over the two axes, so each qubit's cost is kept by column and by row.
-    by_column = np.outer(pull, abs(across - store_x))
-    by_row = np.outer(pull, abs(down - store_y))
+    across, down = np.arange(floor.width), np.arange(floor.height)
+    by_column, by_row = np.zeros((qubits, floor.width)), np.zeros((qubits, floor.height))
 
-    def attract(strength: Weights, site: int) -> None:
-        near = np.flatnonzero(strength)
-        by_column[near] += np.outer(strength[near], abs(across - x[site]))
-        by_row[near] += np.outer(strength[near], abs(down - y[site]))
+    def attract(strength: Weights, to: Tile) -> None:
+        near = np.flatnonzero(strength[:qubits])
+        by_column[near] += np.outer(strength[near], abs(across - to[0]))
+        by_row[near] += np.outer(strength[near], abs(down - to[1]))
 
-    at = np.zeros(len(sites), dtype=np.int64)
-    bond, taken = pull.copy(), np.zeros(len(sites))
-    for _ in sites:
-        qubit = int(bond.argmax())
-        at[qubit] = site = int((by_column[qubit, x] + by_row[qubit, y] + taken).argmin())
-        attract(weight[qubit], site)
-        bond += weight[qubit]
-        bond[qubit], taken[site] = -np.inf, np.inf
-
-    everyone = np.arange(len(sites))
-    for _ in range(SWEEPS):
-        for qubit in range(qubits):
-            xs, ys = x[at], y[at]
-            now = by_column[everyone, xs] + by_row[everyone, ys]
-            there = by_column[qubit, xs] + by_row[qubit, ys]
-            here = by_column[:, xs[qubit]] + by_row[:, ys[qubit]]
-            apart = abs(xs - xs[qubit]) + abs(ys - ys[qubit])
-            gain = now + now[qubit] - there - here - 2 * weight[qubit] * apart
-            other = int(gain.argmax())
-            if gain[other] > 1e-6 * now[qubit] + 1e-12:
-                attract(weight[qubit] - weight[other], at[other])
-                attract(weight[other] - weight[qubit], at[qubit])
-                at[qubit], at[other] = at[other], at[qubit]
-    return [sites[site] for site in at[:qubits]]
+    attract(graph[qubits], floor.outlets[len(floor.outlets) // 2])
+    patches = [sites[0]] * qubits
+    for qubit in _placing_order(graph):
+        allowed = free[qubit in spared]
+        site = int(np.where(allowed, by_column[qubit, x] + by_row[qubit, y], np.inf).argmin())
+        allowed[site], patches[qubit] = False, sites[site]
+        attract(graph[qubit], sites[site])
+    return patches

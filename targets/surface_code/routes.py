@@ -1,86 +1,144 @@
-"""Candidate routes along the corridors, as tile masks."""
+"""Routes along the corridors, as tile masks."""
 
-from itertools import accumulate
+from pdeq.targets.surface_code.floor import Floor
 
-from pdeq.targets.surface_code.floor import Floor, Tile
+
+def router_for(floor: Floor) -> "Router":
+    return CombRouter(floor) if floor.columns == floor.outlet_count == 1 else Router(floor)
 
 
 class Router:
     """An end's port is the corridor tile beside that boundary. Every route holds its ports."""
 
     def __init__(self, floor: Floor) -> None:
-        self._floor = floor
-        self._stride = floor.stride
-        self._columns = list(accumulate(1 << y * floor.stride for y in range(floor.height)))
-        self._ports: list[Tile] = []
+        stride = self._stride = floor.stride
+        self.corridors = sum(1 << y * stride + x for x, y in floor.corridors)
+        self.outlets = sum(1 << y * stride + x for x, y in floor.outlets)
+        self.ports: list[int] = []
         self.junctions: list[int] = []  # of each end: the tile between its patch's two ports
         for x, y in floor.patches:
             column, row = (x - 1) // 3 * 3 + 2, y // 3 * 3 + 1
-            self._ports += (x, row), (column, y)
-            self.junctions += [1 << row * floor.stride + column] * 2
-        self.ports = [1 << y * floor.stride + x for x, y in self._ports]
-        self._between: dict[tuple[int, int], tuple[int, int]] = {}
-        self._from_store: dict[tuple[int, ...], list[int]] = {}
+            z_port = 1 << row * stride + x
+            if floor.has_one_port((x, y)):
+                self.ports += z_port, z_port
+                self.junctions += [z_port >> 1] * 2
+            else:
+                self.ports += z_port, 1 << y * stride + column
+                self.junctions += [1 << row * stride + column] * 2
+        self._from_helper: dict[tuple[int, int], int] = {}
+        self._from_store: dict[int, int] = {}
+        self._sides: dict[int, int] = {}
 
-    def between(self, first: int, second: int) -> tuple[int, int]:
-        """Two routes: one that keeps to the first end's corridor, and one that leaves it early."""
-        routes = self._between.get((first, second))
-        if routes is None:
-            routes = self._between[first, second] = self._pair(
-                self._ports[first], self._ports[second]
-            )
-        return routes
+    def side(self, helper: int) -> int:
+        """The corridor tiles that one side of a helper reaches: all, unless it is on a dead end."""
+        if helper not in self._sides:
+            free, reached = self.corridors ^ helper, 0
+            edge = self._around(helper) & free
+            edge &= -edge
+            while edge:
+                reached |= edge
+                edge = self._around(edge) & free & ~reached
+            self._sides[helper] = reached
+        return self._sides[helper]
 
-    def from_store(self, ends: tuple[int, ...]) -> list[int]:
-        """Trees from each outlet to all of the ends, smallest first."""
-        if ends not in self._from_store:
-            trees = set()
-            for outlet in self._floor.outlets:
-                one = other = 0
-                for end in ends:
-                    first, second = self._pair(outlet, self._ports[end])
-                    one, other = one | first, other | second
-                trees |= {one, other}
-            self._from_store[ends] = sorted(trees, key=lambda tree: (tree.bit_count(), tree))
-        return self._from_store[ends]
+    def _around(self, tiles: int) -> int:
+        return tiles << 1 | tiles >> 1 | tiles << self._stride | tiles >> self._stride
 
-    def _pair(self, a: Tile, b: Tile) -> tuple[int, int]:
-        (ax, ay), (bx, by) = a, b
-        if ay % 3 == 1 and by % 3 == 1:
-            late, early = self._junction_x(bx, ax), self._junction_x(ax, bx)
-            if ay == by:
-                late = early = ax
-            return self._by_column(a, late, b), self._by_column(a, early, b)
-        if ay % 3 != 1 and by % 3 != 1:
-            rows = (ay, ay) if ax == bx else (self._junction_y(by, ay), self._junction_y(ay, by))
-            return self._by_row(a, rows[0], b), self._by_row(a, rows[1], b)
-        if by % 3 == 1:
-            return self._pair(b, a)
-        x, y = self._junction_x(ax, bx), self._junction_y(by, ay)
-        return self._by_row(a, ay, b), self._row(ay, ax, x) | self._by_row((x, ay), y, b)
+    def from_helper(self, helper: int, ports: int, busy: int = 0) -> int:
+        """A tree to `ports` that avoids `busy`, or 0. A route cannot pass through the helper, so
+        the tree leaves it on one side."""
+        tree = self._from_helper.get((helper, ports))
+        if tree is None:
+            tree = self._from_helper[helper, ports] = self._leaving(helper, ports, 0)
+        return self._leaving(helper, ports, busy) if tree & busy else tree
 
-    def _by_column(self, a: Tile, x: int, b: Tile) -> int:
-        return self._row(a[1], a[0], x) | self._column(x, a[1], b[1]) | self._row(b[1], x, b[0])
+    def _leaving(self, helper: int, ports: int, busy: int) -> int:
+        free = self.corridors & ~(busy | helper)
+        if not ports & ports - 1:
+            tree = self._tree(helper, ports, free)
+        else:  # growing from a port, and not from the helper, leaves the helper a leaf
+            first = ports & -ports
+            tree = self._tree(first, ports ^ first, free)
+            tree = tree and tree | self._tree(helper, tree, free, any_one=True)
+        return tree if tree & helper else 0
 
-    def _by_row(self, a: Tile, y: int, b: Tile) -> int:
-        (ax, ay), (bx, by) = a, b
-        return self._column(ax, ay, y) | self._row(y, ax, bx) | self._column(bx, y, by)
+    def from_store(self, ports: int, busy: int = 0) -> int:
+        """A tree from one outlet to `ports` that avoids `busy`, or 0."""
+        tree = self._from_store.get(ports)
+        if tree is None:
+            tree = self._from_store[ports] = self._supplying(ports, 0)
+        return self._supplying(ports, busy) if tree & busy else tree
 
-    def _junction_x(self, x: int, towards: int) -> int:
-        """The nearest junction's column in one direction, or in the other at the floor's edge."""
-        step = (2 - x) % 3 if towards >= x else -((x - 2) % 3)
-        return min(max(x + step, 2), self._floor.width - 2)
+    def _supplying(self, ports: int, busy: int) -> int:
+        free, outlets = self.corridors & ~busy, self.outlets & ~busy
+        if not outlets:
+            return 0
+        first = ports & -ports
+        tree = self._tree(first, ports ^ first, free)
+        tree = tree and self._tree(tree, outlets, free | outlets, any_one=True) | tree
+        return tree if tree & outlets else 0
 
-    def _junction_y(self, y: int, towards: int) -> int:
-        step = (1 - y) % 3 if towards >= y else -((y - 1) % 3)
-        return min(max(y + step, 1), self._floor.height - 2)
+    def _tree(self, start: int, goals: int, free: int, any_one: bool = False) -> int:
+        """Shortest paths through `free` from `start` to all `goals`, or to the nearest, or 0.
+        It is a breadth-first search on all tiles at once, which is the layout's hot path."""
+        stride = self._stride
+        free &= ~start
+        layers, edge, missing = [], start, goals
+        while missing:
+            layers.append(edge)
+            edge = (edge << 1 | edge >> 1 | edge << stride | edge >> stride) & free
+            if not edge:
+                return 0
+            free ^= edge
+            if edge & missing:
+                if any_one:
+                    goals = edge & missing
+                    missing = goals = goals & -goals
+                missing &= ~edge
+        tree = tips = edge & goals
+        for layer in reversed(layers):
+            if tips & tips - 1:
+                tips = self._parents(tips, layer, layer & goals)
+            else:
+                # Going east or west first keeps routes to their rows, where they do not cross.
+                back = (tips << 1 | tips >> 1) & layer or (tips << stride | tips >> stride) & layer
+                tips = back & -back | layer & goals
+            tree |= tips
+        return tree or start
 
-    def _row(self, y: int, first: int, last: int) -> int:
-        if first > last:
-            first, last = last, first
-        return (2 << last) - (1 << first) << y * self._stride
+    def _parents(self, tips: int, layer: int, chosen: int) -> int:
+        """`chosen`, and a neighbour in `layer` for each tip that has none there."""
+        stride = self._stride
+        while tips := tips & ~(chosen << 1 | chosen >> 1 | chosen << stride | chosen >> stride):
+            tip = tips & -tips
+            back = (tip << 1 | tip >> 1) & layer or (tip << stride | tip >> stride) & layer
+            chosen |= back & -back
+        return chosen
 
-    def _column(self, x: int, first: int, last: int) -> int:
-        if first > last:
-            first, last = last, first
-        return self._columns[last - first] << first * self._stride + x
+
+class CombRouter(Router):
+    """With one cross corridor and one outlet there is only one way, so nothing is searched."""
+
+    def __init__(self, floor: Floor) -> None:
+        super().__init__(floor)
+        self._ways = {port: self._supplying(port, 0) for port in set(self.ports + self.junctions)}
+
+    def from_helper(self, helper: int, ports: int, busy: int = 0) -> int:
+        every, common = self._to_outlet(ports | helper)
+        tree = every ^ common
+        tree |= self._around(tree) & common
+        return 0 if tree & busy else tree
+
+    def from_store(self, ports: int, busy: int = 0) -> int:
+        tree, _ = self._to_outlet(ports)
+        return 0 if tree & busy else tree
+
+    def _to_outlet(self, ports: int) -> tuple[int, int]:
+        """The tiles on the way from any of the ports to the outlet, and from all of them."""
+        every, common = 0, -1
+        while ports:
+            port = ports & -ports
+            ports ^= port
+            every |= self._ways[port]
+            common &= self._ways[port]
+        return every, common

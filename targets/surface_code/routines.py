@@ -14,6 +14,7 @@ from pdeq.compiler.ir.flatten import Allocation, Tops
 from pdeq.compiler.ir.gates import Fixed, Gate, Phase
 from pdeq.compiler.ir.walk import Step, steps
 from pdeq.targets.surface_code.operations import GateCall, Operation, translate
+from pdeq.targets.surface_code.ordering import by_urgency
 
 INLINE_GATES = 40
 
@@ -159,5 +160,5 @@ class _Builder:
         number = {wire: i for i, wire in enumerate(used)}.__getitem__
         key = tuple([(gate, tuple(map(number, wires)), t) for gate, wires, t in gates])
         if key not in self._segments:
-            self._segments[key] = Segment(name, translate(key, len(used)))
+            self._segments[key] = Segment(name, by_urgency(translate(key, len(used))))
         return Call(self._segments[key], used)

@@ -1,17 +1,23 @@
 """Route each distinct placed segment once, and compose the results.
 
 Operations are taken in order, and each goes to the first step at which its operands are ready
-and one of its candidate routes is free, which may be before operations already placed.
+and a route is free, which may be before operations already placed.
 """
 
 from collections.abc import Mapping, Sequence
 
 from pdeq.compiler.progress import progress
-from pdeq.targets.surface_code.floor import BAYS, Floor
-from pdeq.targets.surface_code.operations import CLIFFORD_STEPS_PER_ROTATION, H_STEPS, Kind
-from pdeq.targets.surface_code.routes import Router
+from pdeq.targets.surface_code.floor import Floor
+from pdeq.targets.surface_code.operations import (
+    CLIFFORD_STEPS_PER_ROTATION,
+    H_STEPS,
+    Kind,
+    Operation,
+)
+from pdeq.targets.surface_code.routes import Router, router_for
 from pdeq.targets.surface_code.routines import Call, Qubits, Routine, Segment
 from pdeq.targets.surface_code.schedule import (
+    CARRY_STEPS,
     S_STEPS,
     Composite,
     Entry,
@@ -20,14 +26,16 @@ from pdeq.targets.surface_code.schedule import (
     Surgery,
 )
 
-LOOK_BACK = 128  # steps behind the latest start that are still searched for room
+LOOK_BACK = 64  # steps behind the latest start that are still searched for room
+LEAD = 2  # steps by which a Toffoli's first leg may precede its last operand, holding a bay
+LOOK_AHEAD = 4  # operations that decide which end of a correction goes first
 
 
 def schedule_program(
     program: Call, runs: Mapping[tuple[Segment, Qubits], int], floor: Floor
 ) -> Schedule:
-    router = Router(floor)
-    leaves = {key: _Board(router).fill(*key) for key in progress(runs, "Routing")}
+    router = router_for(floor)
+    leaves = {key: _Board(floor, router).fill(*key) for key in progress(runs, "Routing")}
     composites: dict[tuple[Routine, Qubits], Composite] = {}
 
     def compose(node: Routine | Segment, qubits: Qubits) -> Leaf | Composite:
@@ -49,109 +57,179 @@ def schedule_program(
 class _Board:
     """The tiles in use at each step of one segment."""
 
-    def __init__(self, router: Router) -> None:
-        self.router = router
+    def __init__(self, floor: Floor, router: Router) -> None:
+        self.floor, self.router, self.ports = floor, router, router.ports
         self.busy: list[int] = []
         self.done = [0] * len(router.ports)  # the step after the last touch of each end
-        self.settled = self.done.copy()  # the step after the whole of its last fan-out
-        self.bays = [0] * BAYS  # the step at which each is free again
-        self.earliest = 0
+        # The step by which every measurement is made that decides the Pauli left on each end.
+        self.known = self.done.copy()
+        self.bays = [0] * floor.bays  # the step at which each is free again
+        self.waits: list[tuple[int, int]] = []  # the step of a choice, and of its measurement
+        self.shown: dict[int, int] = {}  # the end on the port of each one-port patch
+        self.reset: set[int] = set()
+        self.earliest = self.steps = 0
 
     def fill(self, segment: Segment, qubits: Qubits) -> Leaf:
         end_of = [2 * qubit + side for qubit in qubits for side in (0, 1)].__getitem__
-        busy = self.busy
+        busy, floor, operations = self.busy, self.floor, segment.operations
+        home = {
+            qubit: 2 * qubit + (qubit in floor.x_out)
+            for qubit in qubits
+            if floor.has_one_port(floor.patches[qubit])
+        }
+        self.shown = home.copy()
         placed: list[tuple[Surgery, ...]] = []
-        steps = 0
-        for kind, own, t_states, legs in segment.operations:
-            if len(busy) < steps + t_states + 16:
-                busy += [0] * (t_states + 64)
+        turns: dict[int, list[Surgery]] = {}
+        measured = 0
+        for index, (kind, own, t_states, legs) in enumerate(operations):
+            if len(busy) < self.steps + t_states + 8 * len(own) + 16:
+                busy += [0] * (t_states + 8 * len(own) + 64)
             ends = tuple(map(end_of, own))
-            if kind is Kind.FANOUT or kind is Kind.CORRECTION:
-                earliest = self.earliest
-                if kind is Kind.CORRECTION:
-                    earliest = max(earliest, placed[-1][0][0])
-                made = self.pair(*ends, earliest) if len(ends) == 2 else self.fanout(ends, earliest)
-                self.settle(ends, made)
+            if home and kind is not Kind.MEASURE:
+                both = kind is Kind.ROTATION or kind is Kind.H
+                if turned := self.show(() if both else ends):
+                    turns[index] = turned
+                if self.reset:
+                    self.reset.difference_update([end >> 1 for end in ends])
+            if kind is Kind.FANOUT:
+                made = self.fanout(ends, self.earliest)
             elif kind is Kind.TOFFOLI:
                 made = self.toffoli(ends, legs)
             elif kind is Kind.MEASURE:
-                self.done[ends[1]] = max(self.done[ends[1]], self.settled[ends[1]])
-                made = self.hold(ends, 0, (0,))
+                made, measured = self.measure(ends)
+            elif kind is Kind.CORRECTION:
+                sooner = _needed_sooner(operations, index)
+                if len(ends) == 2 and sooner == own[1]:
+                    ends, own = ends[::-1], own[::-1]
+                made = self.fanout(ends, max(self.earliest, measured), measured, sooner == own[0])
             else:
                 made = self.single(kind, ends, t_states)
             placed.append(made)
-            for start, length, _, _ in made:
-                if start + length > steps:
-                    steps = start + length
-                    self.earliest = max(self.earliest, start - LOOK_BACK)
-        return Leaf(segment, qubits, placed, steps)
+        busy += [0] * (2 * H_STEPS * len(home))
+        if turned := self.show(tuple(home.values())):
+            turns[len(operations)] = turned
+        return Leaf(segment, qubits, placed, self.steps, _waiting_steps(self.waits), turns)
 
-    def settle(self, ends: tuple[int, ...], made: tuple[Surgery, ...]) -> None:
-        """The Pauli that a fan-out leaves on a patch is known only once it has all been done."""
-        finish = max(made)[0] + 1
-        until = self.settled if len(made) == 2 else self.done
+    def last_until(self, step: int) -> None:
+        if step > self.steps:
+            self.steps = step
+            self.earliest = max(step - LOOK_BACK, 0)
+
+    def show(self, ends: Sequence[int]) -> list[Surgery]:
+        """Turns the one-port patches that show the other boundary."""
+        shown, turns = self.shown, []
         for end in ends:
-            if until[end] < finish:
-                until[end] = finish
+            if shown.get(end >> 1, end) != end:
+                shown[end >> 1] = end
+                both = end & ~1, end | 1
+                if end >> 1 in self.reset:
+                    turns.append((max(self.done[end], self.done[end ^ 1]), 0, 0, both))
+                else:
+                    turns.append(self.hold(both, H_STEPS, self.ports[end]))
+        return turns
 
-    def pair(self, a: int, b: int, earliest: int) -> tuple[Surgery, ...]:
-        """Touches the end that is ready first, and the other a step later."""
-        busy, done, ports = self.busy, self.done, self.router.ports
-        if done[a ^ 1] > done[b ^ 1]:
+    def fanout(
+        self,
+        ends: tuple[int, ...],
+        earliest: int,
+        measured: int | None = None,
+        tap_first: bool = False,
+    ) -> tuple[Surgery, ...]:
+        """A correction depends on a measurement that is settled by step `measured`. With
+        `tap_first` the other ends' ports stay free for as long as they can, so that what else
+        they must do fits in before. That undoes a ripple of Ands in two steps each."""
+        hub, spokes, ports, known = ends[0], ends[1:], self.ports, self.known
+        made: tuple[Surgery, ...] = ()
+        if len(ends) == 2 and ports[hub] != ports[spokes[0]]:
+            made = self.pair(hub, spokes[0], earliest, tap_first)
+            seconds = [max(made)[0]]
+        else:
+            seconds = []
+            for group in self.groups(hub, spokes):
+                if ports[group[0]] == ports[hub]:
+                    part = self.facing(hub, group[0], earliest)
+                else:
+                    part = self.tree(hub, group, earliest, tap_first)
+                made += part
+                seconds.append(max(part)[0])
+        if measured is not None:
+            self.waits.append((min(seconds), measured))
+        finish = max(seconds) + 1
+        self.last_until(finish)
+        from_hub = max(finish, known[hub ^ 1])
+        for spoke in spokes:
+            if known[spoke] < from_hub:
+                known[spoke] = from_hub
+            if finish < known[spoke ^ 1]:
+                finish = known[spoke ^ 1]
+        if known[hub] < finish:
+            known[hub] = finish
+        return made
+
+    def groups(self, hub: int, spokes: tuple[int, ...]) -> list[tuple[int, ...]]:
+        """The spokes that one tree can serve. On a dead end, those to each side are apart."""
+        ports, helper = self.ports, self.ports[hub]
+        side = self.router.side(helper)
+        near = tuple([spoke for spoke in spokes if ports[spoke] & side])
+        if len(near) == len(spokes):
+            return [near]
+        far = tuple([spoke for spoke in spokes if not ports[spoke] & (side | helper)])
+        return [*filter(None, (near, far)), *[(s,) for s in spokes if ports[s] == helper]]
+
+    def port_mask(self, ends: Sequence[int]) -> int:
+        mask = 0
+        for end in ends:
+            mask |= self.ports[end]
+        return mask
+
+    def pair(self, a: int, b: int, earliest: int, tap_first: bool) -> tuple[Surgery, ...]:
+        """Touches the end that is ready first, or else `a`, and the other a step later."""
+        busy, done, route_from = self.busy, self.done, self.router.from_helper
+        if done[b ^ 1] < done[a ^ 1] > earliest:
             a, b = b, a
         step = max(done[a ^ 1], done[b ^ 1] - 1, earliest)
-        port_a, port_b = ports[a], ports[b]
-        if port_a == port_b:
-            return self.facing(a, b, step)
-        routes = self.router.between(a, b)
-        made = None
-        while not made:
+        port_a, port_b = self.ports[a], self.ports[b]
+        shortest = route_from(port_a, port_b)
+        while True:
             now, then = busy[step], busy[step + 1]
             if not (now & port_a or then & port_b):
-                for route in routes:
-                    if not now & route:
-                        busy[step], busy[step + 1] = now | route, then | port_b
-                        made = (step + 1, 1, port_b, (b,)), (step, 1, route, (a,))
-                        break
-                    if not then & route:
-                        busy[step], busy[step + 1] = now | port_a, then | route
-                        made = (step, 1, port_a, (a,)), (step + 1, 1, route, (b,))
-                        break
+                wanted = tap_first or now & shortest
+                late = not then & port_a and wanted and route_from(port_a, port_b, then)
+                early = not (late or now & port_b) and route_from(port_a, port_b, now)
+                if early:
+                    busy[step], busy[step + 1] = now | early, then | port_b
+                    made = (step + 1, 1, port_b, (b,)), (step, 1, early, (a,))
+                    break
+                if late:
+                    busy[step], busy[step + 1] = now | port_a, then | late
+                    made = (step, 1, port_a, (a,)), (step + 1, 1, late, (b,))
+                    break
             step += 1
-        if step > done[a]:
-            done[a] = step
-        if step >= done[b]:
-            done[b] = step + 1
+        if step >= done[a]:
+            done[a] = step + 1
+        if step + 1 >= done[b]:
+            done[b] = step + 2
         return made
 
     def facing(self, a: int, b: int, earliest: int) -> tuple[Surgery, ...]:
-        port = self.router.ports[a]
+        done, port = self.done, self.ports[a]
         room = port | self.router.junctions[a]
         last = H_STEPS + 1
-        ready = max(earliest, self.done[a ^ 1], self.done[b ^ 1] - last)
-        step, _ = self.reserve(ready, last + 1, (room,))
+        step = self.reserve(max(earliest, done[a ^ 1], done[b ^ 1] - last), last + 1, room)
+        done[a], done[b] = max(done[a], step + 1), max(done[b], step + last + 1)
         return (step, 1, port, (a,)), (step + 1, H_STEPS, room, ()), (step + last, 1, port, (b,))
 
-    def fanout(self, ends: tuple[int, ...], earliest: int) -> tuple[Surgery, ...]:
-        busy, done, router = self.busy, self.done, self.router
-        hub, spokes = ends[0], ends[1:]
-        port = router.ports[hub]
-        first = second = 0
+    def tree(
+        self, hub: int, spokes: tuple[int, ...], earliest: int, tap_first: bool
+    ) -> tuple[Surgery, ...]:
+        busy, done, port = self.busy, self.done, self.ports[hub]
+        ports = self.port_mask(spokes)
         ready = max(done[hub ^ 1], earliest)
-        step = max(ready - 1, earliest)
-        for spoke in spokes:
-            if router.ports[spoke] == port:
-                rest = tuple(end for end in ends if end != spoke)
-                return self.fanout(rest, earliest) + self.facing(hub, spoke, earliest)
-            one, other = router.between(hub, spoke)
-            first |= one
-            second |= other
-            if done[spoke ^ 1] > step:
-                step = done[spoke ^ 1]
+        step = max(ready - 1, earliest + tap_first, *[done[spoke ^ 1] for spoke in spokes])
         while True:
-            tree = second if busy[step] & first else first
             tap = step - 1 if step > ready and not busy[step - 1] & port else step + 1
-            if not (busy[step] & tree or busy[tap] & port):
+            is_free = not (busy[step] & (ports | port) or busy[tap] & port)
+            if is_free and (tree := self.router.from_helper(port, ports, busy[step])):
                 break
             step += 1
         busy[step] |= tree
@@ -163,68 +241,135 @@ class _Board:
         return (tap, 1, port, (hub,)), (step, 1, tree, spokes)
 
     def toffoli(self, ends: tuple[int, ...], legs: tuple[int, ...]) -> tuple[Surgery, ...]:
-        busy, done, router = self.busy, self.done, self.router
+        """The legs need not be at one step, so a ripple of Toffolis overlaps."""
+        busy, done, known = self.busy, self.done, self.known
         order: list[tuple[int, tuple[int, ...]]] = [(done[end ^ 1], (end,)) for end in ends[:3]]
         for end, leg in zip(ends[3:], legs, strict=True):
             order[leg] = max(order[leg][0], done[end ^ 1]), (*order[leg][1], end)
         order.sort(reverse=True)
-        earliest = max(order[0][0] - 1, self.bays[0], self.earliest)
-        made, finish = [], 0
+        finish = max([known[end ^ 1] for end in ends])
+        earliest = max(max(order[0][0], finish - 1) - LEAD, self.bays[0], self.earliest)
+        made = []
         for ready, group in order:
-            routes, port = router.from_store(group), router.ports[group[0]]
-            step, found = max(earliest, ready) - 1, 0
-            while not found:
+            ports, step = self.port_mask(group), max(earliest, ready)
+            while busy[step] & ports or not (route := self.router.from_store(ports, busy[step])):
                 step += 1
-                now = busy[step]
-                if not now & port:
-                    for route in routes:
-                        if not now & route:
-                            found = route
-                            break
-            busy[step] = now | found
-            made.append((step, 1, found, group))
-            finish = max(finish, step + 1)
-        for end in ends:
-            if done[end] < finish:
-                done[end] = finish
-        self.bays[0] = finish
+            busy[step] |= route
+            made.append((step, 1, route, group))
+            step += 1
+            for end in group:
+                if done[end] < step:
+                    done[end] = step
+            if finish < step:
+                finish = step
+        self.choose(ends, finish)
+        self.bays[0] = finish + 1
         self.bays.sort()
         return tuple(made)
 
-    def single(self, kind: Kind, ends: tuple[int, ...], t_states: int) -> tuple[Surgery, ...]:
-        router, end = self.router, ends[0]
-        if kind is Kind.T:
-            return self.hold(ends, 1, router.from_store((end,)))
-        if kind is Kind.S:
-            return self.hold(ends, S_STEPS, (router.ports[end],))
-        corner = router.ports[end] | router.ports[end ^ 1] | router.junctions[end]
-        if kind is Kind.H:
-            return self.hold(ends, H_STEPS, (corner,))
-        routes = [route | corner for route in router.from_store((end,))]
-        return self.hold(ends, t_states + CLIFFORD_STEPS_PER_ROTATION, routes)
-
-    def hold(self, ends: tuple[int, ...], length: int, routes: Sequence[int]) -> tuple[Surgery]:
-        done = self.done
-        ready = max(self.earliest, *[done[end ^ 1] for end in ends])
-        step, tiles = self.reserve(ready, length, routes) if length else (ready, 0)
+    def choose(self, ends: tuple[int, ...], measured: int) -> None:
+        """A magic state's correction is chosen a step after its last measurement."""
+        self.waits.append((measured + 1, measured))
+        self.last_until(measured + 1)
+        known = self.known
         for end in ends:
-            if done[end] < step + length:
-                done[end] = step + length
-        return ((step, length, tiles, ends),)
+            if known[end] <= measured:
+                known[end] = measured + 1
 
-    def reserve(self, earliest: int, length: int, routes: Sequence[int]) -> tuple[int, int]:
-        """Takes the route that is first free for `length` steps in a row."""
-        busy = self.busy
+    def measure(self, ends: tuple[int, ...]) -> tuple[tuple[Surgery], int]:
+        """Also returns the step by which the outcome's meaning is settled."""
+        done, known = self.done, self.known
+        step = max([done[end ^ 1] for end in ends])
+        settled = max(step, known[ends[1]])
+        for end in ends:
+            done[end] = max(done[end], step)
+            known[end] = max(known[end], settled)
+        known[ends[0]] = known[ends[1]] = step
+        self.reset.add(ends[0] >> 1)
+        return ((step, 0, 0, ends),), settled
 
-        def first_free(route: int) -> int:
-            start = step = earliest
-            while step < start + length:
-                step += 1
-                if busy[step - 1] & route:
-                    start = step
-            return start
+    def single(self, kind: Kind, ends: tuple[int, ...], t_states: int) -> tuple[Surgery, ...]:
+        end, known, ports = ends[0], self.known, self.ports
+        one_port = ports[end] == ports[end ^ 1]
+        corner = (
+            ports[end] if one_port else ports[end] | ports[end ^ 1] | self.router.junctions[end]
+        )
+        settled = max([known[other ^ 1] for other in ends])
+        if kind is Kind.S or kind is Kind.H:
+            length, tiles = (S_STEPS, ports[end]) if kind is Kind.S else (H_STEPS, corner)
+            made = self.hold(ends, length, tiles)
+            for other in ends:
+                known[other] = max(known[other], settled, made[0] + length)
+        elif kind is Kind.T:
+            made = self.hold(ends, 1, ports[end], settled - 1, from_store=True)
+            self.choose(ends, made[0] + 1)
+        else:
+            cliffords = CLIFFORD_STEPS_PER_ROTATION + CARRY_STEPS * one_port
+            earliest = max(settled - 1, self.bays[0] * one_port)
+            made = self.hold(ends, t_states + cliffords, corner, earliest, from_store=True)
+            first, finish = made[0] + cliffords // 2, made[0] + made[1]
+            self.waits += [(first + k + 2, first + k + 1) for k in range(t_states)]
+            known[ends[0]] = known[ends[1]] = finish
+            if one_port:
+                self.bays[0] = finish
+                self.bays.sort()
+        return (made,)
 
-        start, tiles = min(((first_free(route), route) for route in routes), key=lambda x: x[0])
+    def hold(
+        self,
+        ends: tuple[int, ...],
+        length: int,
+        tiles: int,
+        earliest: int = 0,
+        from_store: bool = False,
+    ) -> Surgery:
+        """Holds `tiles` for `length` steps, and a route to them if `from_store`."""
+        busy, done = self.busy, self.done
+        step = max(earliest, self.earliest, *[done[end ^ 1] for end in ends])
+        while from_store:
+            step, taken = self.first_free(step, length, tiles), 0
+            for used in busy[step : step + length]:
+                taken |= used
+            if route := self.router.from_store(tiles, taken):
+                tiles |= route
+                break
+            step += 1 + length // 8  # a long wait need not be tried at every step
+            busy += [0] * (step + 2 * length - len(busy))
+        step = self.reserve(step, length, tiles)
+        for end in ends:
+            done[end] = max(done[end], step + length)
+        self.last_until(step + length)
+        return step, length, tiles, ends
+
+    def first_free(self, earliest: int, length: int, tiles: int) -> int:
+        start = step = earliest
+        while step < start + length:
+            step += 1
+            if self.busy[step - 1] & tiles:
+                start = step
+        return start
+
+    def reserve(self, earliest: int, length: int, tiles: int) -> int:
+        start = self.first_free(earliest, length, tiles)
         for step in range(start, start + length):
-            busy[step] |= tiles
-        return start, tiles
+            self.busy[step] |= tiles
+        return start
+
+
+def _needed_sooner(operations: Sequence[Operation], index: int) -> int | None:
+    """The end of a correction whose other boundary is the first to be touched after it."""
+    own = operations[index].ends
+    for later in operations[index + 1 : index + 1 + LOOK_AHEAD]:
+        for end in own:
+            if end ^ 1 in later.ends:
+                return end
+    return None
+
+
+def _waiting_steps(waits: list[tuple[int, int]]) -> tuple[int, ...]:
+    """The fewest steps such that one lies between each measurement and its choice."""
+    steps = [-1]
+    for choice, measured in sorted(waits):
+        if steps[-1] < measured:
+            steps.append(choice - 1)
+    return tuple(steps[1:])

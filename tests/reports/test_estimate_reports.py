@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 from copy import deepcopy
+from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -15,6 +16,7 @@ from pdeq.compiler.ops.arithmetic import Add
 from pdeq.compiler.ops.extremum import Max
 from pdeq.reports.estimate_page import estimate_page
 from pdeq.reports.estimate_table import duration, estimate_table, number
+from pdeq.reports.front_svg import front_svg
 from pdeq.reports.layout_svg import layout_svg
 from pdeq.targets.clifford_t.counts import logical_resources
 from pdeq.targets.surface_code.estimate import physical_resources
@@ -31,7 +33,9 @@ def estimated():
     named = Block(MARKUP, add.shape, add.body)
     body = (Repeat(40, (named(*range(18)), largest(*range(15)), Phase(0.4)(3))),)
     logical = logical_resources(Circuit(Block("MAIN", Shape(data=18), body), ((MARKUP, 18),)))
-    physical = physical_resources(logical, Hardware(MARKUP))
+    narrow = Circuit(Block("MAIN", Shape(data=8), (Repeat(900, (Add(4)(*range(8)),)),)))
+    narrow = replace(narrow, max_qubits=12)
+    physical = physical_resources(logical, Hardware(MARKUP), [logical_resources(narrow)])
     cost = {"repetitions": 10**4, "t_count": 10**9}
     direct = {"rounds": 3, "t_count": 50, "solution_probability": 0.5, "t_count_per_solution": 100}
     direct["basis"] = "counted"
@@ -157,10 +161,18 @@ class Browser:
         return found["result"].get("value")
 
     def press(self, element, key):
-        self.value(f"document.getElementById('{element}').focus()")
+        self.value(f"document.querySelector('{element}').focus()")
         code = {"End": 35, "Home": 36, "ArrowRight": 39, "ArrowDown": 40}[key]
         for kind in "keyDown", "keyUp":
             self.send("Input.dispatchKeyEvent", type=kind, key=key, windowsVirtualKeyCode=code)
+
+    def click(self, selector):
+        x, y = self.value(
+            f"(e => (e.scrollIntoView({{block: 'center'}}), e = e.getBoundingClientRect(), "
+            f"[e.x + e.width / 2, e.y + e.height / 2]))(document.querySelector('{selector}'))"
+        )
+        for kind in "mousePressed", "mouseReleased":
+            self.send("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1)
 
     def close(self):
         self.process.terminate()
@@ -192,23 +204,65 @@ def test_the_slider_shows_the_scheduled_steps_in_a_browser(estimated, browser, t
         )
 
     def routes_scheduled(leaf, step):
-        surgeries = (surgery for made in leaf.surgeries for surgery in made)
+        surgeries = (s for made in (*leaf.surgeries, *leaf.turns.values()) for s in made)
         return sum(start <= step < start + length for start, length, _, _ in surgeries)
 
     runs = physical.layout.schedule.runs
     first = max(runs, key=lambda leaf: leaf.steps * runs[leaf])
-    browser.press("step", "Home")
+    browser.press("#step", "Home")
     for step in range(12):
         assert routes_shown() == routes_scheduled(first, step)
         position = browser.value("document.getElementById('position').textContent")
         assert position.startswith(f"{step + 1} of {first.steps},")
-        browser.press("step", "ArrowRight")
+        browser.press("#step", "ArrowRight")
 
     others = [leaf for leaf in runs if leaf.segment.name != first.segment.name]
     second = max(others, key=lambda leaf: leaf.steps * runs[leaf])
-    browser.press("segment", "ArrowDown")
-    browser.press("step", "End")
+    browser.press("#segment", "ArrowDown")
+    browser.press("#step", "End")
     assert browser.value("+document.getElementById('step').value") == second.steps - 1
     assert routes_shown() == routes_scheduled(second, second.steps - 1) > 0
     faults = ("Runtime.exceptionThrown", "Log.entryAdded")
     assert not [event for event in browser.events if event.get("method") in faults]
+
+
+def test_a_machine_is_chosen_from_the_front_in_a_browser(estimated, browser, tmp_path):
+    report, physical = estimated
+    path = tmp_path / "report.html"
+    path.write_text(estimate_page(report, physical), encoding="utf-8")
+    browser.open(path)
+    front = report["physical"]["front"]
+
+    def assert_shown(index):
+        card = browser.value("document.getElementById('machine').innerText")
+        assert card.count("qubits for") == 1 and f"{front[index]['qubits']:,} qubits for" in card
+        assert browser.value("+document.querySelector('circle.chosen').dataset.point") == index
+        assert browser.value("+document.querySelector('#front :checked').value") == index
+        return card
+
+    assert "This report's circuit" in assert_shown([p["chosen"] for p in front].index(True))
+    browser.click('[data-point="0"]')
+    assert "--max-qubits 12" in assert_shown(0)
+    browser.press("#front :checked", "ArrowDown")
+    assert_shown(1)
+    browser.click("#front tbody tr:last-child td:last-child")
+    assert_shown(len(front) - 1)
+    marks = browser.value("[...document.querySelectorAll('.mark')].map(m => m.textContent).join()")
+    assert "least qubits" in marks and "least qubit-seconds" in marks
+    faults = ("Runtime.exceptionThrown", "Log.entryAdded")
+    assert not [event for event in browser.events if event.get("method") in faults]
+
+
+def test_the_answer_comes_first_on_the_page(estimated):
+    report, physical = estimated
+    answer = {"tolerance": 0.01, "confidence": 0.95, "runs": 3, "t_count": 123456, "seconds": 9.0}
+    shown = Contents(estimate_page(report | {"answer": answer}, physical)).text
+    assert shown.index("123,456") < shown.index("logical qubits")
+
+
+@pytest.mark.parametrize("seconds", [[0.0], [2.0], [1.0, 1.01], [1e-3, 5e4]])
+def test_the_front_is_drawn_inside_its_axes_for_any_range(estimated, seconds):
+    point = estimated[0]["physical"]["front"][0]
+    root = ElementTree.fromstring(front_svg([point | {"seconds": time} for time in seconds]))
+    assert all(84 < int(circle.get("cx")) < 540 for circle in root.iter("circle"))
+    assert 4 <= len(list(root.iter("path"))) <= 16  # grid lines

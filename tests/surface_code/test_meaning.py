@@ -2,18 +2,25 @@
 
 import random
 from collections import Counter
+from dataclasses import replace
 from functools import reduce
 
 import cirq
 import numpy as np
 import pytest
 
+from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.flatten import flatten
 from pdeq.compiler.ir.gates import AND
 from pdeq.compiler.lowering.lower import lower
+from pdeq.compiler.ops.arithmetic import Add, Increment
+from pdeq.targets.clifford_t.counts import logical_resources
 from pdeq.targets.surface_code.floor import Floor
+from pdeq.targets.surface_code.floor_plans import FLOOR_PLANS
 from pdeq.targets.surface_code.operations import Kind, translate
+from pdeq.targets.surface_code.ordering import by_urgency
 from pdeq.targets.surface_code.routines import Call, Segment, program_of, segment_runs
+from pdeq.targets.surface_code.routing import route
 from pdeq.targets.surface_code.scheduler import schedule_program
 
 WIDTH = 6
@@ -71,10 +78,10 @@ def run_gates(gates, state):
     return circuit.final_state_vector(initial_state=state, qubit_order=QUBITS)
 
 
-def scheduled(operations):
+def scheduled(operations, floor=None):
     """The schedule's leaf, with qubit i on the i-th site."""
-    floor = Floor.holding(WIDTH)
-    floor = Floor(floor.rows, floor.columns, tuple(floor.sites[:WIDTH]))
+    floor = floor or Floor(3, 1)
+    floor = replace(floor, patches=tuple(floor.sites[:WIDTH]))
     program = Call(Segment("TEST", operations), tuple(range(WIDTH)))
     return schedule_program(program, segment_runs(program, 10**6), floor).root
 
@@ -86,7 +93,7 @@ def test_merged_operations_equal_the_gates(seed):
     for _ in range(8):  # conjugations, which the translation cancels where it can
         outer = random_gates(rng, 2)
         gates += [*outer, *random_gates(rng, rng.randint(1, 3)), *reversed(outer)]
-    found = run_operations(translate(gates, WIDTH), state)
+    found = run_operations(by_urgency(translate(gates, WIDTH)), state)
     cirq.testing.assert_allclose_up_to_global_phase(found, run_gates(gates, state), atol=1e-8)
 
 
@@ -104,7 +111,7 @@ def test_measured_uncomputation_equals_the_gates(seed):
         gates += [*random_gates(rng, 4, range(work)), *outer, ("AND", (a, b, work), 0)]
         gates += [*compute, *use, *reversed(compute), *turn, ("UNAND", (a, b, work), 0), *outer]
     state = np.kron(random_state(seed, work), [1, 0])
-    found = run_operations(translate(gates, WIDTH), state, rng)
+    found = run_operations(by_urgency(translate(gates, WIDTH)), state, rng)
     cirq.testing.assert_allclose_up_to_global_phase(found, run_gates(gates, state), atol=1e-8)
 
 
@@ -131,10 +138,11 @@ def surgery_events(index, operation, made):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_surgeries_in_time_order_equal_the_gates_up_to_paulis(seed):
+@pytest.mark.parametrize("floor", [Floor(3, 1), Floor(1, 1, reach=2, outlet_count=1)])
+def test_surgeries_in_time_order_equal_the_gates_up_to_paulis(seed, floor):
     gates = [gate for gate in random_gates(random.Random(seed), 60) if gate[0] not in ("AND", "T")]
     operations = translate(gates, WIDTH)
-    pairs = enumerate(zip(operations, scheduled(operations).surgeries, strict=True))
+    pairs = enumerate(zip(operations, scheduled(operations, floor).surgeries, strict=True))
     events = [event for index, pair in pairs for event in surgery_events(index, *pair)]
     surgeries = [op for _, ops in sorted(events, key=lambda event: event[0]) for op in ops]
 
@@ -181,3 +189,11 @@ def test_cnots_around_a_toffoli_widen_its_leg():
     gates = [("CX", (3, 0), 0), ("AND", (0, 1, 2), 0), ("CX", (3, 0), 0)]
     (toffoli,) = translate(gates, 4)
     assert (toffoli.ends, toffoli.legs) == ((0, 2, 5, 6), (0,))
+
+
+@pytest.mark.parametrize("op", [Increment(40), Add(40)])
+def test_a_ripple_takes_about_four_steps_an_and(op, monkeypatch):
+    """One step to make it and two to undo it is the least that its dependencies allow."""
+    monkeypatch.setitem(FLOOR_PLANS, "fast", lambda used: Floor.holding(len(used.turns)))
+    logical = logical_resources(Circuit(op))
+    assert 3 < next(route(logical)).schedule.root.steps / logical.toffoli_count < 4.2

@@ -12,10 +12,11 @@ from pdeq.compiler.ir.core import Block, Repeat, Shape
 from pdeq.compiler.ir.gates import H, X
 from pdeq.compiler.ops.arithmetic import Add
 from pdeq.targets.clifford_t.counts import logical_resources
-from pdeq.targets.surface_code import estimate
+from pdeq.targets.surface_code import routing
 from pdeq.targets.surface_code.estimate import BudgetError, physical_resources
+from pdeq.targets.surface_code.floor import Floor
 from pdeq.targets.surface_code.hardware import PRESETS, Hardware
-from pdeq.targets.surface_code.placement import place
+from pdeq.targets.surface_code.placement import Usage, place
 
 
 def additions(count, bits=12):
@@ -30,23 +31,23 @@ def physical(logical, hardware=None):
 
 def test_the_figures_follow_from_the_tiles_and_qualtrans_models(nested):
     logical = logical_resources(nested(0))
-    found = physical(logical)
+    found = physical(logical, Hardware(error_model="beverland", magic_states="distillation"))
     d, tiles = found["code_distance"], found["tiles"]
     assert found["qubits"] == 2 * d * d * tiles["total"]
     assert tiles["data"] >= logical.qubits
     assert found["seconds"] == pytest.approx(found["cycles"] * 1e-6)
 
     model = LogicalErrorModel(1e-3, QECScheme.make_beverland_et_al())
+    litinski = LogicalErrorModel(1e-3, QECScheme.make_gidney_fowler())
     factory = FifteenToOne(*found["factory"]["distances"])
     states = GateCounts(t=logical.t_count)
     assert 0 < found["live_tiles"] - logical.qubits - tiles["supply"] < tiles["routing"]
     in_tiles = found["live_tiles"] * found["cycles"] / d * model(d)
-    expected = in_tiles + factory.factory_error(states, model)
+    expected = in_tiles + factory.factory_error(states, litinski)
     assert found["failure_probability"] == pytest.approx(expected, rel=1e-4)
     assert 2 * d * d * tiles["factory"] >= found["factories"] * factory.n_physical_qubits()
-    for point in found["front"]:
-        assert point["cycles"] >= factory.n_cycles(states, model) / point["factories"] - 1
-        assert point["cycles"] >= found["steps"] * point["code_distance"]
+    assert found["cycles"] >= factory.n_cycles(states, litinski) / found["factories"] - 1
+    assert found["cycles"] >= found["steps"] * d
 
 
 @pytest.mark.parametrize("count", [1, 10**3, 10**6, 10**9, 10**11])
@@ -69,16 +70,49 @@ def test_a_repeated_subroutine_is_routed_once():
 
 
 def test_better_hardware_needs_fewer_qubits():
-    names = ("optimistic", "default", "conservative")
+    names = ("optimistic", "beverland", "default")
     machines = [*(PRESETS[name] for name in names), Hardware(error_rate=4e-3)]
     distances = [physical(additions(1000), machine)["code_distance"] for machine in machines]
     assert distances == sorted(set(distances))
 
 
-def test_a_slow_reaction_sets_the_length_of_a_step():
-    found = physical(additions(100), Hardware(reaction_seconds=1e-4))
-    assert found["step_cycles"] == 100
-    assert found["seconds"] >= found["steps"] * 1e-4
+def test_only_steps_that_wait_on_a_measurement_take_the_reaction_time():
+    slow = Hardware(reaction_seconds=1e-3)
+    found = physical(additions(100), slow)
+    waiting, others = found["waiting_steps"], found["steps"] - found["waiting_steps"]
+    # Each of a ripple's Ands waits once as it is made, and once as it is undone.
+    assert 2 * 11 * 100 <= waiting < 0.8 * found["steps"]
+    busy = waiting * 1000 + others * found["code_distance"]
+    assert found["cycles"] * (1 - found["paused"]) == pytest.approx(busy)
+
+    cliffords = Block("MAIN", Shape(data=2), (X(1).when(0), X(0).when(1)))
+    found = physical(logical_resources(Circuit(cliffords)), slow)
+    assert found["cycles"] == found["steps"] * found["code_distance"] > 0
+
+
+def test_the_compact_floor_gives_the_least_qubits():
+    logical = additions(1000, bits=36)
+    front = physical(logical)["front"]
+    least = front[0]
+    assert [point for point in front if point["least_qubits"]] == [least]
+    assert (least["floor_plan"], front[-1]["floor_plan"]) == ("compact", "fast")
+    assert 1.5 < least["qubits"] / (2 * least["code_distance"] ** 2) / logical.qubits < 1.85
+
+
+def test_narrower_circuits_join_the_front_but_leave_the_headline():
+    wide, narrow, hopeless = additions(1000, bits=30), additions(3000, bits=8), additions(10**40)
+    alone = physical(wide)
+    found = physical_resources(wide, None, [hopeless, narrow]).to_json()
+    assert all(found[key] == alone[key] for key in ("qubits", "seconds", "logical_qubits"))
+    marked = {
+        mark: [point["logical_qubits"] for point in found["front"] if point[mark]]
+        for mark in ("chosen", "least_qubits", "least_qubit_seconds")
+    }
+    assert marked == {
+        "chosen": [wide.qubits],
+        "least_qubits": [narrow.qubits],
+        "least_qubit_seconds": [narrow.qubits],
+    }
 
 
 @pytest.mark.parametrize(
@@ -96,7 +130,7 @@ def test_a_budget_out_of_reach_is_refused_with_the_reason(count, hardware):
 
 
 def test_a_program_too_large_to_route_is_refused(monkeypatch):
-    monkeypatch.setattr(estimate, "MAX_OPERATIONS", 20)
+    monkeypatch.setattr(routing, "MAX_OPERATIONS", 20)
     with pytest.raises(BudgetError, match="too large to route"):
         physical_resources(additions(1))
 
@@ -111,7 +145,7 @@ def test_placement_keeps_a_shuffled_chain_together():
     chain = random.Random(0).sample(range(100), 100)
     graph = np.zeros((3, 101, 101))
     graph[2, chain[:-1], chain[1:]] = graph[2, chain[1:], chain[:-1]] = 1
-    patches = np.array(place(graph).patches)
+    patches = np.array(place(Usage(graph, np.zeros((100, 2))), Floor.holding(100)).patches)
     # Sites are 1 or 2 tiles from their neighbours, and two at random about 10 apart.
     assert abs(np.diff(patches[chain], axis=0)).sum(axis=1).mean() < 2
 
@@ -125,5 +159,5 @@ def test_qubits_times_cycles_are_at_most_twice_qdks(monkeypatch, bits, count):
     counts = LogicalCounts({"numQubits": logical.qubits, "cczCount": logical.toffoli_count})
     theirs = counts.estimate({"errorBudget": 0.01})["physicalCounts"]
     cycles = theirs["runtime"] / 400  # nanoseconds in a cycle of QDK's default hardware
-    ours = physical(logical)
+    ours = physical(logical, "beverland")
     assert ours["qubits"] * ours["cycles"] <= 2 * theirs["physicalQubits"] * cycles

@@ -2,19 +2,25 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from pdeq.compiler.lowering.tally import T_PER_AND
-from pdeq.targets.surface_code.error_models import MAX_DISTANCE
-from pdeq.targets.surface_code.hardware import Hardware
+from pdeq.targets.surface_code.error_models import ERROR_MODELS, MAX_DISTANCE
 from pdeq.targets.surface_code.magic.source import (
     FACTORY_SHARE,
     LARGEST_FACTORY_SHARE,
+    T_PER_CCZ_ROUND,
+    UNDETECTED_PAIRS,
     Factory,
+    Machine,
     Need,
 )
 
+# Litinski's model of the factory (arXiv 1905.06903) is stated for this rate in each cycle,
+# whichever model the tiles follow.
+FACTORY_ERRORS = ERROR_MODELS["gidney-fowler"]
+OUTER_DISTANCES = range(3, 33, 2)  # past these, errors are lost in the model's rounding
 TRANSPORT_CELLS = 100  # from the first round to the second, as in Qualtran's CCZ factory
 SAMPLE = 10**6  # states over which Qualtran's whole numbers of cycles are averaged
 
@@ -22,8 +28,8 @@ SAMPLE = 10**6  # states over which Qualtran's whole numbers of cycles are avera
 class Distillation:
     """One round of distillation if that will do, or else two."""
 
-    def factories(self, hardware: Hardware, need: Need) -> list[Factory]:
-        model = _error_model(hardware.error_model, hardware.error_rate)
+    def factories(self, hardware: Machine, need: Need) -> list[Factory]:
+        model = _qualtran_model(hardware.error_rate)
         budget = hardware.failure_budget
         usual, most = FACTORY_SHARE * budget, LARGEST_FACTORY_SHARE * budget
         if factory := _one_round(model, need.as_t_states, usual):
@@ -36,17 +42,38 @@ class Distillation:
         found = _one_round(model, need.as_t_states, most), next(filter(None, two_rounds), None)
         return [factory for factory in found if factory]
 
-    def shortfall(self, hardware: Hardware) -> str:
+    def least_volume(self, hardware: Machine, need: Need) -> float:
+        """From the factories' dimensions alone, since their model takes a second to load."""
+        allowed = LARGEST_FACTORY_SHARE * hardware.failure_budget
+
+        def least_distance(error: float) -> int:
+            rate = partial(FACTORY_ERRORS.per_cycle, hardware.error_rate)
+            return next((d for d in OUTER_DISTANCES if rate(d) < error), OUTER_DISTANCES[-1])
+
+        outer = least_distance(allowed / max(need.as_t_states, 1) / 21)  # 7 d cells, d >= 3
+        inner = _inner_distance(outer)
+        one_round = need.as_t_states * 6 * outer * (outer + 4 * inner) * 6 * inner
+        # The second round alone is 4 by 8 tiles, for 5.5 steps.
+        second = least_distance(allowed / max(need.as_ccz_states, 1) / 1000)  # cells
+        return min(one_round, need.as_ccz_states * 32 * 2 * second**2 * 5.5 * second)
+
+    def shortfall(self, hardware: Machine) -> str:
         return "two rounds of distillation do not reach that"
 
 
 @lru_cache(maxsize=8)
-def _error_model(name: str, error_rate: float) -> Any:
+def _qualtran_model(error_rate: float) -> Any:
     from qualtran.surface_code import LogicalErrorModel, QECScheme
 
-    beverland = name == "beverland"
-    scheme = QECScheme.make_beverland_et_al() if beverland else QECScheme.make_gidney_fowler()
+    scheme = QECScheme(
+        error_rate_scaler=FACTORY_ERRORS.prefactor, error_rate_threshold=FACTORY_ERRORS.threshold
+    )
     return LogicalErrorModel(error_rate, scheme)
+
+
+def _inner_distance(outer: int) -> int:
+    """The ratio of Litinski's best factories."""
+    return max(2 * round((0.41 * outer - 1) / 2) + 1, 3)
 
 
 class _Distiller(NamedTuple):
@@ -61,8 +88,8 @@ def _fifteen_to_one(model: Any, allowed: float, transport: int = 0) -> _Distille
     # One evaluation simulates the factory's density matrix, so skip the hopeless: the output
     # error is about 35 (2p/3)^3 plus 7 d logical errors, and 1e-14 is lost in rounding.
     least = max(35 * (2 * model.physical_error / 3) ** 3, 1e-14)
-    for outer in range(3, 33, 2):
-        inner = max(2 * round((0.41 * outer - 1) / 2) + 1, 3)
+    for outer in OUTER_DISTANCES:
+        inner = _inner_distance(outer)
         hopeless = least + (7 * outer + transport) * model(outer) > allowed
         if hopeless or outer * inner * model(inner) > 0.05:  # past the model's first-order range
             continue
@@ -108,8 +135,7 @@ def _two_rounds(model: Any, states: int, allowed: float) -> Factory | None:
     """Qualtran's CCZ factory, with its 15-to-1 factories as the first round."""
     from qualtran.surface_code import CCZ2TFactory
 
-    # The second round turns 8 T states of error e into a CCZ state of error 28 e^2.
-    errors = (math.sqrt(share * allowed / states / 28) for share in (0.25, 0.95))
+    errors = (math.sqrt(share * allowed / states / UNDETECTED_PAIRS) for share in (0.25, 0.95))
     first = next(filter(None, (_fifteen_to_one(model, e, TRANSPORT_CELLS) for e in errors)), None)
     if first is None:
         return None
@@ -123,7 +149,7 @@ def _two_rounds(model: Any, states: int, allowed: float) -> Factory | None:
         second = SecondRound(0, distance)  # a first distance of 0 leaves its own first round out
         if states * second.l2_error(model) <= allowed:
             factory = _as_ccz(second, model, states)
-            feeders = math.ceil(8 * cycles / factory.ccz_cycles)
+            feeders = math.ceil(T_PER_CCZ_ROUND * cycles / factory.ccz_cycles)
             qubits += 3 * 2 * distances[0] ** 2  # a lane along each feeder's side
             return replace(
                 factory,
