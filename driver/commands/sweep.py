@@ -2,6 +2,7 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 from contextlib import closing, redirect_stdout
 from typing import TYPE_CHECKING
 
@@ -49,7 +50,9 @@ def run(arguments: Namespace) -> None:
         stored = [row for point in points if (row := table.row(point))]
         for version in sorted({row["version"] for row in stored} - {table.version}):
             common.warn([f"Some rows come from {version}, whose counts may differ."])
-        _compute(arguments, job, _runnable(axes, points, table), table)
+        if table.is_released:
+            common.warn(_released_warnings(job, table.job))
+        _compute(arguments, table.job, _runnable(axes, points, table), table)
     rows = [row for point in points if (row := table.row(point))]
     failed = [row for row in rows if row["error"]]
     if failed:
@@ -61,6 +64,16 @@ def run(arguments: Namespace) -> None:
         common.print_json({"schema": 1, "output": arguments.output, **counts, "rows": values})
     else:
         print(f"{arguments.output}: " + ", ".join(f"{n} {what}" for what, n in counts.items()))
+
+
+def _released_warnings(asked: "Job", running: "Job") -> Iterator[str]:
+    yield (
+        "Rows with no 'defaults' in their settings come from pdeq 0.1, which built other circuits"
+        f"{' and modelled the hardware otherwise' * asked.physical}. For figures that are all "
+        "alike, start a new file."
+    )
+    if running != asked:
+        yield f"New rows keep that release's default, --state {running.options['state']}."
 
 
 def _check_workers(arguments: Namespace) -> None:

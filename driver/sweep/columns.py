@@ -32,9 +32,16 @@ RESULTS: dict[str, tuple[str, str, type]] = {
     "factories": ("physical", "factories", int),
     "seconds": ("physical", "seconds", float),
     "failure_probability": ("physical", "failure_probability", float),
+    "chosen_state": ("problem", "state", str),
+    "t_count_per_solution": ("solution", "t_count_per_solution", int),
+    "answer_runs": ("answer", "runs", int),
+    "answer_t_count": ("answer", "t_count", int),
+    "answer_seconds": ("answer", "seconds", float),
 }
 # `format` is last, so that a line which has it is whole.
-RESERVED = (*RESULTS, "warnings", "error", "settings", "version", "format")
+RESERVED = (*RESULTS, "warnings", "error", "libraries", "settings", "version", "format")
+# The columns that pdeq 0.1 lacked. Its files keep their header, and so their rows' text.
+LATER_COLUMNS = (*list(RESULTS)[list(RESULTS).index("chosen_state") :], "libraries")
 
 NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 
@@ -43,7 +50,10 @@ _FORMULA_START = re.compile(r'(^|;)(?=[ "]*[-=+@＝＋－＠])')
 
 
 def results(estimate: Mapping[str, Any]) -> dict[str, Any]:
-    row = {name: (estimate[part] or {}).get(key) for name, (part, key, _) in RESULTS.items()}
+    read_out, answer = estimate.get("read_out") or {}, estimate.get("answer") or {}
+    solution = None if answer else read_out.get(read_out.get("state"))
+    parts = {**estimate, "solution": solution}
+    row = {name: (parts.get(part) or {}).get(key) for name, (part, key, _) in RESULTS.items()}
     return row | {"warnings": " ".join(estimate["warnings"])}
 
 

@@ -13,6 +13,8 @@ from pdeq.compiler.options import NAMES, Options
 from pdeq.sweep.columns import NUMBER, RESERVED, defused
 
 MAX_POINTS = 100_000
+# A parameter had these names before any option did, so it keeps them in --vary and in the header.
+LATER_OPTIONS = ("observable", "tolerance", "confidence", "max_qubits")
 
 Point = dict[str, str]  # the value in each varied column
 
@@ -27,10 +29,13 @@ class Variation:
     name: str
     is_option: bool
     values: tuple[str, ...] = ()
+    shadowed: bool = False  # an option whose bare name is a parameter's
 
     @property
     def column(self) -> str:
-        taken = not self.is_option and self.name.lower() in (*NAMES, *RESERVED)
+        if self.is_option:
+            return f"solver.{self.name}" if self.shadowed else self.name
+        taken = self.name.lower() in {*NAMES, *RESERVED}.difference(LATER_OPTIONS)
         return f"parameters.{self.name}" if taken else self.name
 
     def fault(self, value: str) -> str | None:
@@ -81,7 +86,8 @@ def grid(axes: Sequence[Variation]) -> list[Point]:
 def _named(text: str, parameters: Collection[str]) -> Variation:
     table, _, name = text.rpartition(".")
     table, option = table.lower(), name.lower().replace("discretisation", "discretization")
-    if not table and name in parameters and name in NAMES:
+    option = option.replace("-", "_")
+    if not table and name in parameters and name in NAMES and name not in LATER_OPTIONS:
         raise PdeqError(
             f"'{name}' is both a solver option and a parameter of the spec. "
             f"Vary solver.{name} or parameters.{name}."
@@ -89,7 +95,7 @@ def _named(text: str, parameters: Collection[str]) -> Variation:
     if table in ("", "parameters") and name in parameters:
         return Variation(name, is_option=False)
     if table in ("", "solver") and option in NAMES:
-        return Variation(option, is_option=True)
+        return Variation(option, True, shadowed=option in LATER_OPTIONS and option in parameters)
     known = (*NAMES, *parameters)
     hint = suggestion(option, known) or f" Choose from: {', '.join(known)}."
     raise PdeqError(

@@ -8,13 +8,18 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.errors import PdeqError, suggestion
 from pdeq.compiler.options import Options
 from pdeq.sweep.grid import Variation
 from pdeq.targets.surface_code.hardware import PRESETS, Hardware
 
 if TYPE_CHECKING:
     from pdeq.compiler.frontend.problem import Problem
+
+# A setting of each row that says what an omitted one means. Rows from pdeq 0.1 lack it: their
+# state is "extended" unless they say otherwise, and their hardware has the fields of that release.
+DEFAULTS = "defaults"
+RELEASED_STATE = "extended"
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,10 @@ class Job:
         problem = {key: self.definition[key] for key in ("equation", "boundary", "data")}
         problem["domain"] = list(self.definition["domain"].items())  # the order of axes matters
         problem["parameters"] = self.definition["parameters"] | dict.fromkeys(varied)
+        if "initial" in self.definition:  # so a steady problem keeps its digest
+            problem["initial"] = self.definition["initial"]
+        if self.definition["observables"]:  # the sweep measures one
+            problem |= {key: self.definition[key] for key in ("observables", "exact")}
         found = {"spec": _digest(problem), "vary": ",".join(sorted(self.varied))}
         found |= {name: str(value) for name, value in self.options.items()}
         if self.passes is not None:
@@ -42,7 +51,25 @@ class Job:
             found["plugin"] = _digest(list(self.plugins.values()))
         if (hardware := self._hardware_label()) != "default":
             found["hardware"] = hardware
-        return found
+        return found | {DEFAULTS: "2"}
+
+    def with_released_defaults(self) -> "Job":
+        """The job that the same command was to pdeq 0.1."""
+        given = "state" in self.options or ("state", True) in map(tuple, self.varied.values())
+        return self if given else replace(self, options=self.options | {"state": RELEASED_STATE})
+
+    def released_settings(self) -> dict[str, str]:
+        """`settings` as pdeq 0.1 wrote them."""
+        found = {key: value for key, value in self.settings().items() if key != DEFAULTS}
+        if found.get("state") == RELEASED_STATE:
+            del found["state"]
+        machine = Hardware(**(self.hardware or {}))
+        if self.physical and (released := _as_released(machine)):
+            same = (name for name, preset in PRESETS.items() if _as_released(preset) == released)
+            found["hardware"] = next(same, None) or _digest(released)
+        return {
+            key: value for key, value in found.items() if (key, value) != ("hardware", "default")
+        }
 
     def _hardware_label(self) -> str:
         if not self.physical:
@@ -68,8 +95,7 @@ def make_job(
     options = asdict(problem.options.updated(flags))
     defaults = asdict(Options())
     return Job(
-        # No column depends on these two, so they may be edited between runs.
-        definition=problem.definition | {"exact": None, "observables": None},
+        definition=problem.definition | _measured(problem, options["observable"], varied),
         options={k: v for k, v in options.items() if v != defaults[k] and k not in varied},
         varied={axis.column: (axis.name, axis.is_option) for axis in axes},
         passes=passes,
@@ -78,6 +104,26 @@ def make_job(
         physical=physical,
         version=version("pdeq"),
     )
+
+
+def _as_released(machine: Hardware) -> dict[str, Any] | None:
+    """The fields that pdeq 0.1 read from the same file, or None if it would have refused it."""
+    found = asdict(replace(machine, name=""))
+    if found.pop("magic_states", "auto") != "auto":
+        return None
+    return found | {"error_model": "beverland"} if machine.error_model == "stim" else found
+
+
+def _measured(problem: "Problem", name: str | None, varied: set[str]) -> dict[str, Any]:
+    """What no column depends on is left out of the job, so that it may be edited between runs."""
+    if "observable" in varied:
+        return {}
+    if name is None:
+        return {"exact": None, "observables": None}
+    known = problem.definition["observables"] or {}
+    if name not in known:
+        raise PdeqError(f"The spec has no observable '{name}'.{suggestion(name, known)}")
+    return {"observables": {name: known[name]}}
 
 
 def _digest(value: Any) -> str:

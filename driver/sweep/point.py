@@ -14,6 +14,7 @@ from pdeq.compiler.errors import PdeqError
 from pdeq.sweep.columns import results
 from pdeq.sweep.grid import Point
 from pdeq.sweep.job import Job
+from pdeq.versions import versions
 
 
 def evaluate(job: Job, point: Point) -> dict[str, Any]:
@@ -41,7 +42,8 @@ def _estimate(job: Job, point: Point) -> dict[str, Any]:
     report = program.estimate(hardware, physical=job.physical).to_json()
     if job.physical and report["physical"] is None:
         report["warnings"] = [*report["warnings"], report["physical_refusal"]]
-    return results(report)
+    libraries = (f"{name}={number}" for name, number in versions().items() if name != "pdeq")
+    return results(report) | {"libraries": " ".join(libraries)}
 
 
 def _listen(requests: TextIO, inbox: SimpleQueue[Any]) -> None:

@@ -11,8 +11,9 @@ from urllib.parse import quote, unquote
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.decoding import decode
-from pdeq.sweep.columns import FORMAT, NUMBER, RESERVED, RESULTS, cell_value, defused
+from pdeq.sweep.columns import FORMAT, LATER_COLUMNS, NUMBER, RESERVED, RESULTS, cell_value, defused
 from pdeq.sweep.grid import Variation
+from pdeq.sweep.job import DEFAULTS, Job
 
 Row = list[str]
 
@@ -29,17 +30,16 @@ def columns_of(axes: Sequence[Variation]) -> Row:
     return list(dict.fromkeys([*(axis.column for axis in axes), *RESERVED]))
 
 
-def read_stored(
-    content: bytes, axes: Sequence[Variation], settings: Mapping[str, str]
-) -> tuple[Row, list[Row]]:
-    """The header and the rows, in pdeq's own spelling. Columns that the user has added are kept,
-    and a last line that was cut short is dropped. A refusal says what the file is instead."""
+def read_stored(content: bytes, axes: Sequence[Variation], job: Job) -> tuple[Row, list[Row], bool]:
+    """The header and the rows, in pdeq's own spelling, and whether any row is from pdeq 0.1.
+    Columns that the user has added are kept, and a last line that was cut short is dropped. A
+    refusal says what the file is instead."""
     columns = columns_of(axes)
     with suppress(UnicodeDecodeError):  # a kill can cut a character in two
         content = codecs.getincrementaldecoder("utf-8")().decode(content).encode() or content
     text = decode(content, "it")
     if ",".join(columns).startswith(text.strip()):
-        return columns, []
+        return columns, [], False
     header, *rows = _cells(text)
     header = [name.lower() if name.lower() in _known(columns) else name for name in header]
     if rows and not text.endswith("\n") and _is_torn(rows[-1], header, axes):
@@ -49,13 +49,22 @@ def read_stored(
     for name in columns:
         if header.count(name) > 1:
             raise PdeqError(f"it has two columns named '{name}'")
-    for number, row in enumerate(rows, 1):
-        _check_origin(dict(zip(header, row, strict=True)), number, settings)
+    origins = [
+        _stored_settings(dict(zip(header, row, strict=True)), number)
+        for number, row in enumerate(rows, 1)
+    ]
+    released = any(DEFAULTS not in stored for stored in origins)
+    if released:
+        job = job.with_released_defaults()
+        columns = [name for name in columns if name not in LATER_COLUMNS]
+    today, then = job.settings(), job.released_settings()
+    for stored in origins:
+        _require_same(stored, today if DEFAULTS in stored else then)
     for axis in axes:
         if axis.column not in header:
             raise PdeqError(f"it has no column '{axis.column}'")
     rows = [_respelt(row, header, axes) for row in rows]
-    return _with_all_columns(header, rows, columns)
+    return *_with_all_columns(header, rows, columns), released
 
 
 def _known(columns: Row) -> set[str]:
@@ -89,15 +98,18 @@ def _begins_value(axis: Variation, text: str) -> bool:
     return valid or bool(NUMBER.fullmatch(text)) or any(v.startswith(text) for v in axis.values)
 
 
-def _check_origin(row: Mapping[str, str], number: int, settings: Mapping[str, str]) -> None:
+def _stored_settings(row: Mapping[str, str], number: int) -> dict[str, str]:
     stored_format = cell_value(row["format"].replace(",", "."))
     if isinstance(stored_format, int | float) and stored_format > FORMAT:
         raise PdeqError(f"it has format {stored_format}, which needs a later pdeq")
     if stored_format != FORMAT or not row["settings"].startswith("spec="):
         raise PdeqError(f"its row {number} was not written by pdeq, or is damaged")
     items = (item.partition("=") for item in row["settings"].split())
-    stored = {name: unquote(value) for name, _, value in items}
-    for name in ("vary", *stored, *settings):
+    return {name: unquote(value) for name, _, value in items}
+
+
+def _require_same(stored: Mapping[str, str], settings: Mapping[str, str]) -> None:
+    for name in ("vary", "observable", *stored, *settings):
         then, now = stored.get(name, "the default"), settings.get(name, "the default")
         if then != now:
             difference = _DIFFERENCES.get(name, f"{name} set to {then}, not {now}")

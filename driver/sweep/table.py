@@ -20,14 +20,17 @@ MAX_CELL_LENGTH = 2000
 
 
 class Table:
-    """Opens a sweep's file or starts it. The failed rows of the points in `retry` are removed."""
+    """Opens a sweep's file or starts it. The failed rows of the points in `retry` are removed.
+
+    `job` is what new rows must run. If the file `is_released`, that is, has rows from pdeq 0.1,
+    it takes the defaults that those rows had.
+    """
 
     def __init__(
         self, path: str, axes: Sequence[Variation], job: Job, retry: Collection[Point] = ()
     ) -> None:
         self._path, self._axes = Path(path), axes
         self.version = f"pdeq {job.version}"
-        self._stamp = {"settings": settings_cell(job.settings()), "version": self.version}
         if self._path.exists() and not self._path.is_file():
             raise PdeqError(f"Cannot write a sweep to '{path}': it is not a regular file.")
         self._is_new = not os.path.lexists(path)
@@ -81,12 +84,14 @@ class Table:
     def _resume(self, job: Job, retry: Collection[tuple[str, ...]]) -> None:
         content = read_bytes(self._path)
         try:
-            self._header, stored = read_stored(content, self._axes, job.settings())
+            self._header, stored, self.is_released = read_stored(content, self._axes, job)
         except PdeqError as reason:
             raise PdeqError(
                 f"Cannot add to '{self._path}': {str(reason).rstrip('.')}. "
                 "It is unchanged. Choose another file, or delete this one."
             ) from None
+        self.job = job.with_released_defaults() if self.is_released else job
+        self._stamp = {"settings": settings_cell(self.job.settings()), "version": self.version}
         kept = [self._header]
         for cells in stored:
             row = dict(zip(self._header, cells, strict=True))

@@ -134,7 +134,53 @@ def test_a_file_of_format_1_resumes(sweep, path):
     path.write_text(FORMAT_1)
     flags = ("--vary", "n=2,3", "--vary", "k=2", "--wavelet", "shannon", "--logical")
     assert sweep(*flags, spec="helmholtz") == [("3", "2")]
-    assert cells(path)[1][2] == "62548"
+    assert path.read_text().startswith(FORMAT_1)
+
+
+def test_a_released_sweep_goes_on_with_its_own_default_and_says_so(sweep, path, capsys):
+    path.write_text(FORMAT_1)
+    flags = ("--vary", "k=2", "--wavelet", "shannon", "--logical")
+    for n, more in (3, ()), (4, ()), (5, ("--state", "extended")):
+        assert sweep(*flags, "--vary", f"n=2,{n}", *more, spec="helmholtz") == [("2", str(n))]
+        warnings = capsys.readouterr().err
+        assert "come from pdeq 0.1" in warnings and ("--state extended" in warnings) != bool(more)
+        assert "state=extended" in cells(path)[-1][-3]
+    for other in ("--state", "direct"), ("--max-qubits", "50"):
+        assert "holds a sweep with" in sweep(*flags, "--vary", "n=2", *other, spec="helmholtz")
+
+
+def test_a_released_sweep_knows_its_hardware_file(sweep, path, tmp_path):
+    path.write_text(FORMAT_1.replace("hardware=none", "hardware=adc50b686540"))
+    flags = ("--vary", "n=2,3", "--vary", "k=2", "--wavelet", "shannon")
+    (machine := tmp_path / "machine.toml").write_text("error_rate = 4e-4")
+    assert "hardware set to" in sweep(*flags, "--hardware", machine, spec="helmholtz")
+    machine.write_text("error_rate = 5e-4")
+    assert sweep(*flags, "--hardware", machine, spec="helmholtz") == [("3", "2")]
+    assert sweep(*flags, "--hardware", machine, spec="helmholtz") == []
+
+
+def test_a_new_sweep_tells_the_states_apart(sweep):
+    sweep(*VARY)
+    assert "state set to the default, not extended" in sweep(*VARY, "--state", "extended")
+
+
+def test_only_the_measured_observable_is_part_of_a_sweep(sweep, tmp_path):
+    def run(old, new, name="energy"):
+        text = example_path("observables").read_text()
+        assert old in text
+        (spec := tmp_path / "spec.toml").write_text(text.replace(old, new))
+        return sweep("--vary", "n=2", "--vary", "max-qubits=90", "--observable", name, spec=spec)
+
+    assert run("", "") == [("2", "90")]
+    assert run("[Z0]", "[Z1]") == []
+    assert "another spec" in run('energy = "1"', 'energy = "x"')
+    assert "observable set to energy, not parity" in run("", "", "parity")
+    assert "Did you mean 'energy'" in run("", "", "enrgy")
+
+
+def test_a_parameter_keeps_a_name_that_later_became_an_options():
+    axes = read_axes(["tolerance=3", "solver.tolerance=5%"], ["tolerance"])
+    assert grid(axes) == [{"tolerance": "3", "solver.tolerance": "0.05"}]
 
 
 @pytest.mark.parametrize(
