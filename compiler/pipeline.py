@@ -9,6 +9,8 @@ from pdeq.compiler.analysis.grids import discretize_problem
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.ir.circuit import Circuit
+from pdeq.compiler.measurement.plan import assemble_measurement, plan_measurement
+from pdeq.compiler.measurement.study import Study, choose_grid
 from pdeq.compiler.options import Options
 from pdeq.compiler.solver.assemble import assemble, empty_circuit
 from pdeq.compiler.solver.choose import choose_plan
@@ -19,6 +21,13 @@ Passes = Callable[[Circuit], tuple[Circuit, tuple[Any, ...]]]
 
 
 def compile_problem(problem: Problem, options: Options, passes: Passes) -> "Compilation":
+    if options.observable:
+        study = choose_grid(problem, options)
+        measurement = plan_measurement(
+            study, lambda other: compile_problem(problem, other, no_passes).ir
+        )
+        ir = assemble_measurement(measurement)
+        return Compilation(None, None, ir, *passes(ir), passes, study)
     if problem.continuous.evolution is not None:
         raise PdeqError("The heat equation has no circuit yet.")
     grids = discretize_problem(problem, options)
@@ -26,6 +35,10 @@ def compile_problem(problem: Problem, options: Options, passes: Passes) -> "Comp
     plan = choose_plan(analysis)
     ir = assemble(plan) if plan else empty_circuit(analysis)
     return Compilation(analysis, plan, ir, *passes(ir), passes)
+
+
+def no_passes(circuit: Circuit) -> tuple[Circuit, tuple[Any, ...]]:
+    return circuit, ()
 
 
 def compile_ir(ir: Circuit, passes: Passes) -> "Compilation":
@@ -37,6 +50,7 @@ class Compilation:
     """The result of each stage. `circuit` is `ir` after the passes.
 
     A program from IR text has no analysis and no plan. Nor is there a plan if the source is zero.
+    One that measures an observable has a study in their place.
     """
 
     analysis: Analysis | None
@@ -45,6 +59,7 @@ class Compilation:
     circuit: Circuit
     pass_records: tuple[Any, ...]
     passes: Passes
+    study: Study | None = None
     _variants: dict[int, Circuit] = field(default_factory=dict, init=False, compare=False)
 
     def with_rounds(self, rounds: int) -> Circuit | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
+from pdeq.answers import for_one_run, with_answer
 from pdeq.compiler.analysis.accuracy import assess_grid
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.pipeline import Compilation
@@ -85,7 +86,7 @@ def estimate(
 ) -> Estimate:
     if not (isinstance(precision, int | float) and 1e-12 <= precision < 1):
         raise PdeqError(f"The precision must be a number from 1e-12 to below 1, not {precision!r}.")
-    machine = load_hardware(hardware)
+    machine = for_one_run(load_hardware(hardware), compiled.circuit)
     facts = deepcopy(dict(compiled.circuit.facts))
     logical = logical_resources(compiled.circuit)
     report = {
@@ -107,8 +108,12 @@ def estimate(
     _add_expected_cost(report, compiled)
     _add_read_out(report, compiled)
     add_observable_costs(report, compiled, precision)
+
+    def finished(layout: dict[str, Any], resources: "PhysicalResources | None" = None) -> Estimate:
+        return Estimate(with_answer(report | layout, compiled), resources)
+
     if not physical:
-        return Estimate(report | {"physical_refusal": "No layout was asked for."}, None)
+        return finished({"physical_refusal": "No layout was asked for."})
 
     from pdeq.targets.surface_code.estimate import BudgetError, physical_resources
 
@@ -118,8 +123,8 @@ def estimate(
         # The logical counts still stand, unless the question was about this hardware.
         if hardware is not None:
             raise
-        return Estimate(report | {"physical_refusal": str(refusal)}, None)
-    return Estimate(report | {"physical": resources.to_json()}, resources)
+        return finished({"physical_refusal": str(refusal)})
+    return finished({"physical": resources.to_json()}, resources)
 
 
 def _add_read_out(report: dict[str, Any], compiled: Compilation) -> None:

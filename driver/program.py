@@ -153,8 +153,8 @@ class Program:
         if emit == "ir":
             from pdeq.compiler.ir.text import dumps
 
-            circuit, analysis = self.circuit, self._compiled.analysis
-            stream.write(dumps(with_problem(circuit, analysis.grids) if analysis else circuit))
+            circuit, source = self.circuit, self._compiled.analysis or self._compiled.study
+            stream.write(dumps(with_problem(circuit, source.grids) if source else circuit))
             return
         if emit == "outline":
             from pdeq.reports.outline import outline

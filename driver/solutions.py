@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pdeq.answers import draw_answer, linear_values
 from pdeq.compiler.analysis.accuracy import assess_grid
 from pdeq.compiler.analysis.grids import Discretization, grid_bits
 from pdeq.compiler.classical.discretize import lift_values, sample
@@ -51,8 +52,11 @@ class Solution:
     classical: Array | None = None
     exact: Array | None = None
     discretization_error: float | None = None  # against the PDE's own solution, if that can be told
+    answer: dict[str, Any] | None = None  # of a program that measures an observable, and has no u
 
     def __repr__(self) -> str:
+        if self.answer:
+            return "<Solution: {value:.6g}, from {low:.6g} to {high:.6g}>".format(**self.answer)
         grid, error = " x ".join(map(str, self.u.shape)), self.error_vs_classical
         return f"<Solution: {grid} points{'' if error is None else f', error {error:.1e}'}>"
 
@@ -85,10 +89,12 @@ def simulate(compiled: Compilation, engine: str, shots: int | None, seed: int) -
         raise PdeqError(f"shots must be a positive whole number below 2^62, not {shots!r}.")
     if not isinstance(seed, int) or seed < 0:
         raise PdeqError(f"The seed must be a whole number from 0, not {seed!r}.")
+    if "answer" in compiled.circuit.facts:
+        return _measured(compiled, engine, shots, seed)
     grids = compiled.analysis.grids if compiled.analysis else stored_problem(compiled.ir)
     observables = Observables(grids, grids.n) if grids else None
     named = observables.named if observables else {}  # a refusal comes before the slow part
-    notes = ["There are no observables to take shots of."] if shots and not named else []
+    notes = ["There are no quadratic observables to take shots of."] if shots and not named else []
     run = _run(compiled, engine, seed)
     facts = run.circuit.facts
     solution = Solution(
@@ -104,11 +110,26 @@ def simulate(compiled: Compilation, engine: str, shots: int | None, seed: int) -
     if grids is None:
         return solution
     solution = _compared(solution, run, grids)
-    if not (observables and named):
-        return solution
-    assert solution.classical is not None
-    found = read_observables(observables, run.outcome, solution.classical, shots, seed)
-    return replace(solution, observables=found)
+    assert observables and solution.classical is not None
+    found = linear_values(grids, solution.u, solution.classical, compiled.passes, engine, seed)
+    found |= read_observables(observables, run.outcome, solution.classical, shots, seed)
+    return replace(solution, observables={name: found[name] for name in grids.problem.observables})
+
+
+def _measured(compiled: Compilation, engine: str, shots: int | None, seed: int) -> Solution:
+    facts = compiled.circuit.facts
+    notes = ["A measuring program sets its own runs, so it takes no shots."] if shots else []
+    return Solution(
+        grid=[],
+        u=np.zeros(0),
+        success_probability=1.0,
+        engine=engine,
+        rounds=0,
+        problem=dict(facts.get("problem", {})),
+        warnings=[*facts.get("warnings", ()), *notes],
+        discretization_error=facts["answer"].get("discretization_error"),
+        answer=draw_answer(compiled, engine, seed),
+    )
 
 
 @dataclass(frozen=True)

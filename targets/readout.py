@@ -6,6 +6,7 @@ from typing import Any
 
 from pdeq.compiler.errors import PdeqError, suggestion
 from pdeq.compiler.ir.circuit import Circuit
+from pdeq.compiler.measurement.readout import answer_readout
 from pdeq.targets.clifford_t.synthesised import synthesise_circuit
 from pdeq.targets.clifford_t.writer import check_clifford_t
 from pdeq.targets.qasm import check_qasm, qasm_phase
@@ -20,6 +21,16 @@ def readout_json(circuit: Circuit, emit: str) -> dict[str, Any]:
         raise PdeqError(f"Unknown format '{emit}'.{suggestion(emit, FORMATS)}")
     readout, width = circuit.readout, circuit.main.width
     names = circuit.wire_names(width) if emit in ("ir", "cirq") else None
+
+    def named(wires: Iterable[int]) -> list[str]:
+        return [names[wire] if names else f"q[{wire}]" for wire in wires]
+
+    if answer := answer_readout(circuit):
+        return {
+            "measured": named(range(answer.bits)),
+            "values": answer.values(),
+            "runs": answer.runs,
+        }
     scale = complex(readout.scale)
     if emit == "qasm":
         check_qasm(circuit)
@@ -27,10 +38,6 @@ def readout_json(circuit: Circuit, emit: str) -> dict[str, Any]:
     elif emit == "clifford-t":
         check_clifford_t(circuit)
         scale *= cmath.exp(1j * synthesise_circuit(circuit).global_phase)
-
-    def named(wires: Iterable[int]) -> list[str]:
-        return [names[wire] if names else f"q[{wire}]" for wire in wires]
-
     return {
         "axes": [named(axis) for axis in readout.axes],
         "summed": named(readout.summed),
