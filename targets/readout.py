@@ -44,4 +44,5 @@ def readout_json(circuit: Circuit, emit: str) -> dict[str, Any]:
         "ones": named(readout.ones),
         "scale": [scale.real, scale.imag],
         **{f"scale_{key}": value for key, value in circuit.facts.get("scale", {}).items()},
+        "lift": circuit.facts.get("lift"),
     }

@@ -5,6 +5,7 @@ from dataclasses import astuple
 from typing import Any
 
 from pdeq.compiler.analysis.grids import Discretization
+from pdeq.compiler.classical.discretize import lift_text
 from pdeq.compiler.encodings.block_encoding import DERIVATIVES_SHARE
 from pdeq.compiler.limits import FINEST_TOLERANCE
 from pdeq.compiler.ops.amplify import expected_unknown_cost, gain, gain_range
@@ -67,6 +68,7 @@ def plan_facts(plan: Plan, rounds: int) -> Facts:
             grids.options.epsilon, plan.norms, inversion.error, choice.family.is_fourier
         ),
         "scale": scale,
+        "lift": lift_text(grids.discrete),
         "phases": phases,
         "warnings": [
             *grids.problem.warnings,
@@ -106,6 +108,7 @@ def empty_facts(grids: Discretization) -> Facts:
         "inversion": unit | {"method": "none", "factor": "full", "phases": "computed"},
         "amplification": certain | {"basis": "computed", "schedule": "known"},
         "error_budget": {},
+        "lift": lift_text(grids.discrete),
         "warnings": [
             *grids.problem.warnings,
             "The source is zero once any boundary lift is taken out: no gates run.",
