@@ -37,13 +37,15 @@ class Node:
 
     @cached_property
     def digest(self) -> bytes:
-        identity, names = _class_identity(type(self))
+        cls: Any = type(self)
+        identity, names = _class_identity(cls)
         values = [_canonical(getattr(self, name)) for name in names]
         return _hash(repr((identity, values)).encode())
 
     def __getstate__(self) -> dict[str, Any]:
         """The fields alone: all else is cached, and a digest holds in its own process only."""
-        return {name: getattr(self, name) for name in _class_identity(type(self))[1]}
+        cls: Any = type(self)
+        return {name: getattr(self, name) for name in _class_identity(cls)[1]}
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Node) and self.digest == other.digest)

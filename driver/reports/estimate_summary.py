@@ -79,7 +79,7 @@ def _run(report: Report) -> Iterator[tuple[str, ...]]:
 
 def _problem(report: Report) -> Iterator[tuple[str, ...]]:
     found = sections(report)
-    rows = dict(found["problem"].rows) if "problem" in found else {}  # type: ignore[arg-type]
+    rows = {row[0]: row[1] for row in found["problem"].rows} if "problem" in found else {}
     if name := ": ".join(rows[key] for key in ("Name", "Equation") if key in rows):
         yield "Equation", name
     if "Grid" in rows:

@@ -9,6 +9,12 @@ from typing import Any, NamedTuple
 from pdeq.reports.op_notes import op_notes
 
 WIDTH = 100
+BUDGET_BASES = {
+    "computed": "A classical solve on this grid",
+    "extrapolated": "Classical solves on coarser grids",
+    "unresolved": "A classical solve on a grid that misses a feature",
+    "bound": "Bounds on the answer",
+}
 
 Report = dict[str, Any]
 
@@ -80,6 +86,8 @@ def sections(report: Report) -> dict[str, Section]:
         "observables": _observables(report),
         "versions": Section("Versions", _versions(report)),
     }
+    if report.get("answer"):  # its circuit is not the five ops' algorithm, and has its own budget
+        del found["op_notes"], found["error_budget"]
     return {key: section for key, section in found.items() if section.rows}
 
 
@@ -134,6 +142,20 @@ def _answer(report: Report) -> Iterator[tuple[str, ...]]:
     if classical := answer.get("classical"):
         cost = f"{duration(classical['seconds'])} and {memory(classical['bytes'])}"
         yield "Classical solve", noted(cost, classical["method"], classical["basis"])
+    if faster := answer.get("faster"):
+        winner = "The classical solve" if faster == "classical" else "The quantum program"
+        yield "Faster", f"{winner}. Tensor trains or sampling may beat both."
+    if "n_basis" in answer:
+        error = answer.get("discretization_error")
+        counted = "within" if answer["n_basis"] == "chosen" else "beside"
+        size = (
+            "error unknown"
+            if error is None
+            else f"error about {error:.1e}, {counted} the tolerance"
+        )
+        yield "Grid", noted(f"n = {report['problem'].get('n')}", answer["n_basis"], size)
+        source = BUDGET_BASES.get(answer.get("budget_basis"), "-")
+        yield "Budget set by", f"{source}. No classical solution enters the read-out."
 
 
 def _answer_budget(report: Report) -> Section:

@@ -40,7 +40,7 @@ def outline(circuit: Circuit) -> str:
     wires = tuple(name for name, size in registers for _ in range(size))
     root = _Tree(logical.lowered.circuit.main, logical.rotation_t).grown(circuit.main.name, wires)
     order = [name for name, _ in registers]
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (
             lead + _cut(row.name, MAX_NAME) + " *" * (row.name in FIVE_OPS),
             _cut(" ".join(_registers(row, order)), MAX_REGISTERS),

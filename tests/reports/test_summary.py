@@ -65,6 +65,7 @@ def test_the_answer_comes_first(program):
             "Classical solve 2 hours and 4 GB (multigrid, modelled)",
         ]
     assert "sampling 1.50e-02 75.0%" in lines(estimate_table(report))
+    assert estimate_table(report).count("Error budget") == 1
 
 
 def test_reports_record_the_versions(program):

@@ -55,9 +55,10 @@ def build_op(kind: str, values: Mapping[str, Any]) -> Op:
     if kind not in OP_TYPES:
         import_library()
     known = [name for name, cls in OP_TYPES.items() if not issubclass(cls, Gate | Block)]
-    if kind not in known or not is_dataclass(cls := OP_TYPES[kind]):
+    if kind not in known or not is_dataclass(OP_TYPES[kind]):
         hint = suggestion(kind[:40], known) or " If a plug-in defines it, load that first."
         raise PdeqError(f"there is no kind of op called {shortened(kind)}.{hint}")
+    cls: Any = OP_TYPES[kind]
     with _blaming(kind):
         types = _field_types(cls)
         renamed = {
