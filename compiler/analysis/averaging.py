@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from pdeq.compiler.analysis.features import DEEPEST
 from pdeq.compiler.analysis.grids import Discretization
-from pdeq.compiler.analysis.resolution import COEFFICIENT, SOURCE, features_of
+from pdeq.compiler.analysis.resolution import COEFFICIENT, INITIAL, SOURCE, features_of
+from pdeq.compiler.classical.heat import with_time
 from pdeq.compiler.discretization.flux import DiscreteProblem
 from pdeq.compiler.discretization.on_grid import on_grid
 from pdeq.compiler.oracles.intervals import Enclosure
@@ -60,8 +61,12 @@ def averaged_problem(grids: Discretization, n: int, seed: int) -> Averaged:
     )
     source = means.plain(problem.source, SOURCE)
     flux = {i: means.plain(each, SOURCE) for i, each in problem.flux.items()}
+    if problem.evolution:
+        initial = means.plain(problem.evolution.initial, INITIAL)
+        problem = replace(problem, evolution=replace(problem.evolution, initial=initial))
     box = Box(problem.box.intervals, means.tables)
-    model = on_grid(replace(problem, box=box, operator=operator, source=source, flux=flux), n)
+    problem = replace(problem, box=box, operator=operator, source=source, flux=flux)
+    model = with_time(on_grid(problem, n, smooth_lift=grids.smooth_lift), problem)
     model = replace(model, mean_free=grids.discrete.mean_free)
     return Averaged(model, means.spread, means.steepening)
 

@@ -43,6 +43,12 @@ def analyse(grids: Discretization) -> Analysis:
     coefficients = measure_coefficients(grids.discrete)
     candidates, refusals = [], []
     for names in _allowed(grids.discrete, options):
+        if (
+            options.wavelet == "auto"
+            and any(map(_is_isometric, candidates))
+            and names[0] != "shannon"
+        ):
+            break  # no compact wavelet comes near the queries of a G that is an isometry
         try:
             choice = precondition(coefficients, *names, options.encoding, options.oracles)
             candidates.append(Candidate(choice, find_spectrum(grids, choice)))
@@ -51,6 +57,10 @@ def analyse(grids: Discretization) -> Analysis:
     if not candidates:
         raise refusals[0]
     return Analysis(grids, reference_bits(grids), tuple(candidates))
+
+
+def _is_isometric(candidate: Candidate) -> bool:
+    return candidate.preconditioning.preconditioner.is_isometric
 
 
 def _allowed(discrete: DiscreteProblem, options: Options) -> Iterator[tuple[str, str]]:

@@ -39,6 +39,8 @@ def extrapolate(values: Sequence[float], levels: int, erratic: bool = False) -> 
     error = 2 * max(abs(change), abs(changes[-2]) / 2 if ratios else 0.0)
     if not 0 < ratio < SLOWEST or (erratic and not steady):
         return Estimate(last - error, last, last + error if error < last / 2 else math.inf)
+    if ratio < SECOND_ORDER / 2:  # two terms cancel, and the changes may yet turn back
+        return Estimate(last - 2 * abs(change), last, last + 2 * abs(change))
     # If the order is the second, what the ratio lacks of that is the next term of the series.
     best = tail(SECOND_ORDER if abs(ratio / SECOND_ORDER - 1) < 0.2 else ratio)
     doubt = 2 * abs(tail(ratio) - tail(SECOND_ORDER)) + abs(best) / 10

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from pdeq.compiler.choices import ORTHOGONAL
 from pdeq.compiler.classical.discretize import discretize
+from pdeq.compiler.classical.heat import HeatProblem, with_time
 from pdeq.compiler.discretization.flux import VALUE, DiscreteProblem
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Problem
@@ -76,7 +77,8 @@ def _on_grid(
 ) -> DiscreteProblem:
     # Galerkin needs compact orthogonal scaling functions, whatever P is.
     wavelet = options.wavelet if options.wavelet in ORTHOGONAL else "auto"
-    return discretize(problem, n, options.discretization, wavelet, coarsen, smooth_lift)
+    grid = discretize(problem, n, options.discretization, wavelet, coarsen, smooth_lift)
+    return with_time(grid, problem.continuous)
 
 
 def _is_mean_free(discrete: DiscreteProblem) -> bool:
@@ -85,7 +87,7 @@ def _is_mean_free(discrete: DiscreteProblem) -> bool:
     coupled = any(VALUE in (e.row, e.column) and e.field.constant is None for e in discrete.entries)
     if walls or coupled or discrete.kills_constants or discrete.source.expression is None:
         return False
-    if discrete.fluxes or discrete.slopes:
+    if discrete.fluxes or discrete.slopes or isinstance(discrete, HeatProblem):
         return False
     source = replace(discrete.source, axes=discrete.axes)
     modes = fourier_modes(source.expression, source.axes, source.offsets, source.at)

@@ -2,17 +2,22 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from pdeq.compiler.analysis.candidates import Analysis, Candidate
-from pdeq.compiler.analysis.extrapolation import SECOND_ORDER, extrapolate
-from pdeq.compiler.analysis.reference import Reference, choose_reference, root_points, source_sizes
-from pdeq.compiler.analysis.resolution import find_resolution, misplacement
+from pdeq.compiler.analysis.ranges import extrapolated_ranges, solved_norms
+from pdeq.compiler.analysis.reference import (
+    Reference,
+    choose_reference,
+    norm_vectors,
+    root_points,
+    source_sizes,
+)
 from pdeq.compiler.analysis.subcell import Ends, can_average, subcell_norms
 from pdeq.compiler.classical.preconditioned import Norms
 
-GRIDS = 4  # three give an order of convergence, and the fourth shows that it is steady
 WIDE = 1.5  # a range of the solution's norm that is worth a warning
 
 
@@ -44,8 +49,9 @@ class NormEstimate:
 def estimate_norms(analysis: Analysis, candidate: Candidate) -> NormEstimate:
     grids, reference = analysis.grids, choose_reference(analysis.grids)
     root = root_points(grids.discrete)
+    vectors = partial(norm_vectors, candidate.preconditioning)
     if reference.n == grids.n:
-        found = Norms.of(root * _solved(reference, grids.n, candidate).array())
+        found = Norms.of(root * solved_norms(vectors(reference.at(grids.n))))
         return NormEstimate(found, found, found, "computed", "computed on this grid")
     if reference.missed:
         reference = choose_reference(grids, narrow=False)  # tables span every axis
@@ -56,7 +62,8 @@ def estimate_norms(analysis: Analysis, candidate: Candidate) -> NormEstimate:
             provenance = "averaged"
             basis = f"modelled by averaging the data over the cells of n = {reference.n}"
     else:
-        ends, provenance = _extrapolated(reference, candidate), "extrapolated"
+        low, best, high = map(Norms.of, extrapolated_ranges(reference, vectors))
+        ends, provenance = (low, best, high), "extrapolated"
         cause = f"The solution has not settled by n = {reference.n}"
         basis = f"extrapolated from grids of n = {reference.n} and below, which resolve the data"
     low, best, high = (Norms.of(root * end.array()) for end in _bounded(ends, reference, candidate))
@@ -68,24 +75,6 @@ def estimate_norms(analysis: Analysis, candidate: Candidate) -> NormEstimate:
             "that range, and the counts are pessimistic."
         )
     return NormEstimate(low, best, high, provenance, basis, tuple(warnings))
-
-
-def _solved(reference: Reference, n: int, candidate: Candidate) -> Norms:
-    vectors = reference.vectors(reference.at(n), candidate.preconditioning)
-    return Norms.of(np.linalg.norm(vector) for vector in vectors)
-
-
-def _extrapolated(reference: Reference, candidate: Candidate) -> Ends:
-    grids, n = reference.grids, reference.n
-    solved = [_solved(reference, m, candidate) for m in range(max(n - GRIDS + 1, 1), n + 1)]
-    erratic = find_resolution(grids.problem).has_jumps
-    # Squares, since the parts that converge and the parts that grow add in them.
-    squares = np.transpose([norms.array() ** 2 for norms in solved]).tolist()
-    found = [extrapolate(values, grids.n - n, erratic) for values in squares]
-    low, best, high = np.sqrt(np.maximum(found, 0)).T
-    slack = 1 + 2 * misplacement(grids.problem, n) + SECOND_ORDER**n / 8
-    low, high = np.minimum(low, best / slack), np.maximum(high, best * slack)
-    return Norms.of(low), Norms.of(best), Norms.of(high)
 
 
 def _bounded(ends: Ends, reference: Reference, candidate: Candidate) -> Ends:

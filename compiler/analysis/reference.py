@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pdeq.compiler.analysis.grids import Discretization, reference_bits
 from pdeq.compiler.analysis.resolution import Feature, find_resolution, problem_data
 from pdeq.compiler.analysis.spectral_bounds import form_range
+from pdeq.compiler.classical.heat import HeatProblem
 from pdeq.compiler.classical.preconditioned import Preconditioned
 from pdeq.compiler.discretization.flux import DiscreteProblem
 from pdeq.compiler.encodings.coefficients import Coefficients, measure_coefficients
@@ -39,11 +40,6 @@ class Reference:
 
     def at(self, n: int) -> DiscreteProblem:
         return _narrowed(self.grids.at(n), self.idle)
-
-    def vectors(self, grid: DiscreteProblem, preconditioning: Preconditioning) -> list[NDArray]:
-        """Those of `Norms`, scaled so that each norm is a root mean square."""
-        found = system_on(grid, preconditioning).vectors(lift_on(grid))
-        return [vector / root_points(grid) for vector in found]
 
 
 def choose_reference(
@@ -100,6 +96,12 @@ def system_on(grid: DiscreteProblem, preconditioning: Preconditioning) -> Precon
     return Preconditioned(grid, preconditioning.on(sizes).scaling)
 
 
+def norm_vectors(preconditioning: Preconditioning, grid: DiscreteProblem) -> list[NDArray]:
+    """Those of `Norms`, scaled so that each norm is a root mean square."""
+    found = system_on(grid, preconditioning).vectors(lift_on(grid))
+    return [vector / root_points(grid) for vector in found]
+
+
 def lift_on(grid: DiscreteProblem) -> NDArray:
     """u - v, with length 1 along the axes that it does not depend on."""
     values = grid.lift.samples() if grid.lift else np.zeros((1,) * len(grid.axes))
@@ -151,6 +153,8 @@ def _narrowed(discrete: DiscreteProblem, idle: tuple[int, ...]) -> DiscreteProbl
     def narrow(field: Field) -> Field:
         return replace(field, axes=axes(field.axes))
 
+    if isinstance(discrete, HeatProblem):
+        discrete = replace(discrete, initial=narrow(discrete.initial))
     return replace(
         discrete,
         axes=axes(discrete.axes),

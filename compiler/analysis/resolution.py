@@ -133,10 +133,12 @@ def _solution_lengths(problem: ContinuousProblem, jumpy: set[int]) -> Iterator[L
         for k, interval in zip(stiffness, box.intervals, strict=True)
     ]
     order = operator.order
+    # In a time t, heat spreads by about sqrt(4 k t).
+    youth = 1 / (4 * float(problem.evolution.duration)) if problem.evolution else 0.0
     for axis, interval in enumerate(box.intervals):
         leading = np.maximum(size(operator.bending) if order == 4 else stiffness[axis], 1e-300)
         drift = size(operator.advection.get(axis, 0)) + size(operator.transport.get(axis, 0))
-        decay = np.maximum(reaction, 0) + sum(across) - across[axis]
+        decay = np.maximum(reaction, 0) + sum(across) - across[axis] + youth
         # Centred differences swing once a cell is twice the width of a convective layer.
         rates = [(decay / leading) ** (1 / order), (drift / leading) ** (1 / (order - 1)) / 2]
         if order == 4:

@@ -10,7 +10,10 @@ from pdeq.compiler.classical.scaling import Scaling
 from pdeq.compiler.classical.wavelets.energy import energy_range
 from pdeq.compiler.classical.wavelets.transform import is_orthogonal
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE, DiscreteProblem, Row
+from pdeq.compiler.encodings.coefficients import Coefficients
 from pdeq.compiler.encodings.null_modes import empty_modes
+from pdeq.compiler.oracles.formula import AxisRegister, Formula
+from pdeq.compiler.oracles.ranges import formula_bounds
 
 SAMPLING_MARGIN = 0.01  # covers the change of a smooth symbol between samples 1/16 octave apart
 WHOLE_GRID_BITS = 16
@@ -24,6 +27,24 @@ def form_range(
     if scaling.wavelet_transform.shift_invariant:
         return *_fourier_range(discrete, scaling, factors), True
     return _compact_range(discrete, scaling, factors)
+
+
+def reached_ranges(sizes: Coefficients) -> Coefficients:
+    """Without the faces on Neumann walls, where a coefficient vanishes. A vector with the source's
+    symmetry has no slope there, so that zero is never felt."""
+    ranges = dict(sizes.ranges)
+    for entry, (low, high) in sizes.ranges.items():
+        if entry.is_diagonal and entry.row >= 0 and low <= 0 and entry.field.expression is not None:
+            axis, formula = entry.field.axes[entry.row], Formula.of(entry.field)
+            half, rulers, lows = 2 ** (axis.n - 1), list(formula.axis_registers), []
+            walls = zip((0, half + 1), axis.faces, strict=True)
+            for first in (1, half, *(face for face, kind in walls if kind != "neumann")):
+                rulers[entry.row] = AxisRegister(
+                    axis.symbol, axis.lower, axis.step, axis.n - 1, first
+                )
+                lows.append(formula_bounds(Formula(formula.expression, tuple(rulers)))[0])
+            ranges[entry] = min(lows), high
+    return replace(sizes, ranges=ranges)
 
 
 def _fourier_range(

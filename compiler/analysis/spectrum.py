@@ -7,7 +7,7 @@ from pdeq.compiler.analysis.grids import Discretization
 from pdeq.compiler.analysis.reference import Reference, choose_reference, system_on
 from pdeq.compiler.analysis.resolution import COEFFICIENT, SOLUTION
 from pdeq.compiler.analysis.resonance import approach, least_over_waves
-from pdeq.compiler.analysis.spectral_bounds import form_range
+from pdeq.compiler.analysis.spectral_bounds import form_range, reached_ranges
 from pdeq.compiler.classical.preconditioned import Preconditioned
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE
 from pdeq.compiler.encodings.coefficients import Coefficients
@@ -54,6 +54,8 @@ def bounded_spectrum(preconditioning: Preconditioning, loose: bool = False) -> S
     """Bounds from the coefficients' ranges, if the operator is coercive enough for them. Unless
     `loose`, one that is likely to be far too low is left out."""
     coefficients, scaling = preconditioning.coefficients, preconditioning.scaling
+    if scaling.wavelet_transform.shift_invariant:
+        coefficients = reached_ranges(coefficients)
     discrete, best, proven = coefficients.discrete, 0.0, True
     coupled = not all(entry.is_diagonal for entry in discrete.entries)
     for split in (1.0, 0.3, 0.1, 0.02) if coupled else (1.0,):  # it only moves couplings

@@ -3,12 +3,13 @@ part inside its cells that is as short as the features that they miss."""
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from pdeq.compiler.analysis.averaging import averaged_problem
 from pdeq.compiler.analysis.candidates import Candidate
-from pdeq.compiler.analysis.reference import Reference, source_sizes
+from pdeq.compiler.analysis.ranges import averaged_ranges
+from pdeq.compiler.analysis.reference import Reference, norm_vectors, source_sizes
 from pdeq.compiler.analysis.resolution import BOUNDARY, COEFFICIENT, SOLUTION, SOURCE
 from pdeq.compiler.classical.preconditioned import Norms
 from pdeq.compiler.classical.scaling import Scaling
@@ -65,27 +66,13 @@ def subcell_norms(reference: Reference, candidate: Candidate) -> Ends:
 
 def _averaged_norms(reference: Reference, candidate: Candidate) -> tuple[Ends, tuple[float, float]]:
     """With the model's `source_sizes`."""
-    grids, n, choice = reference.grids, reference.n, candidate.preconditioning
-    models = [averaged_problem(grids, m, seed) for seed, m in enumerate((n, n, max(n - 1, 1)))]
-    one, two, coarse = (reference.vectors(model.discrete, choice) for model in models)
-    pairs, spread, steepening = (
-        list(zip(one, two, strict=True)),
-        models[0].spread,
-        models[0].steepening,
-    )
-    # The two sets of samples have independent errors, which their product leaves out.
-    best = np.sqrt(np.maximum([np.vdot(a, b).real for a, b in pairs], 0))
-    noise = np.array([np.linalg.norm(a - b) for a, b in pairs])
-    change = [np.linalg.norm(a) - np.linalg.norm(b) for a, b in zip(one, coarse, strict=True)]
-    error = 2 * (noise + np.abs(change) + best / 2**n)  # a feature is misplaced by up to a cell
-    found = Norms.of(np.where(best > 2 * noise, best, 0.0))
-    found = replace(
-        found,
-        scaled_solution=found.scaled_solution * steepening,
-        extended=found.extended * steepening,
-    )
-    ends = Norms.of(np.maximum(best - error, 0) / spread), found, Norms.of((best + error) * spread)
-    return ends, source_sizes(models[0].discrete, choice)
+    choice = candidate.preconditioning
+    ends, model = averaged_ranges(reference, partial(norm_vectors, choice))
+    low, best, high = map(Norms.of, ends)
+    steeper = {
+        name: getattr(best, name) * model.steepening for name in ("scaled_solution", "extended")
+    }
+    return (low, replace(best, **steeper), high), source_sizes(model.discrete, choice)
 
 
 def _p_at(scaling: Scaling, axis: int, n: int) -> float:

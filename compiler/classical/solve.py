@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+from pdeq.compiler.classical.heat import HeatProblem, evolve
 from pdeq.compiler.classical.inverses import SINGULAR, Inverse, approximate_inverse
 from pdeq.compiler.discretization.flux import DiscreteProblem, Entry
 from pdeq.compiler.discretization.matrix_free import GridOperator, images
@@ -71,6 +72,8 @@ def solve_classically(discrete: DiscreteProblem) -> NDArray[np.float64]:
     It works on the physical grid alone, so a resonance of images with another symmetry does no
     harm. Residuals in flux form restore the digits that the condition number takes.
     """
+    if isinstance(discrete, HeatProblem):
+        return evolve(discrete)
     operator = GridOperator(discrete, physical=True)
     inverse = approximate_inverse(operator, 1e-6)
     b = right_hand_side(discrete)

@@ -1,0 +1,1 @@
+"""The heat equation: u at the last time, with no time steps."""

@@ -1,0 +1,153 @@
+"""For a symmetric A, both parts are short polynomials of one resolvent.
+
+With S = A + shift and N = (P S P)^(-1/2), the resolvent is S^-1 = B^T B for B = N P. The root form
+gives N with an alpha so tight that the singular values of B reach almost 1. The exponential is
+smooth in them, whatever the norm of A.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import exprel
+
+from pdeq.compiler.classical.heat import shifted
+from pdeq.compiler.encodings.block_encoding import BlockEncoding, encode
+from pdeq.compiler.encodings.coefficients import measure_coefficients
+from pdeq.compiler.encodings.preconditioning import Preconditioning, precondition
+from pdeq.compiler.evolution import parts
+from pdeq.compiler.evolution.parts import Propagation, Request, followed_by, renamed
+from pdeq.compiler.evolution.series import Series, truncated_series
+from pdeq.compiler.ir.core import Op
+from pdeq.compiler.limits import COARSEST_TOLERANCE, attainable
+from pdeq.compiler.ops.combine import Chain, Scalar
+from pdeq.compiler.ops.qmi import QMI
+from pdeq.compiler.qsp.phases import MAX_DEGREE
+from pdeq.compiler.qsp.polynomials import HEADROOM, Array
+
+# The shift times the duration. The first gives the least degree at usual errors. A smaller one
+# loses less amplitude where couplings keep B's singular values from 1.
+POLES = (4.0, 1.0)
+MAX_LOSS = 2.0
+
+
+@dataclass(frozen=True)
+class Resolvent:
+    """S^-1 = alpha B^T B. `root` is None if P S P is a multiple of the identity."""
+
+    choice: Preconditioning
+    shift: float
+    root: BlockEncoding | None
+    alpha: float
+
+
+def find_resolvent(request: Request, least_reaction: float) -> Resolvent | None:
+    """None unless A has a root form whose spectrum is bounded away from zero."""
+    problem, duration = request.problem, request.problem.duration
+    for pole in POLES if problem.symmetric else ():
+        shift = pole / duration - least_reaction
+        sizes = measure_coefficients(shifted(problem, shift))
+        choice = precondition(sizes, "shannon", "symbol", oracles=request.oracles)
+        if is_constant(choice):
+            return Resolvent(choice, shift, None, choice.scaling.least_energy**-2)
+        root = encode(choice, COARSEST_TOLERANCE).root
+        if root and root.shift:
+            # A coarse oracle's alpha has more slack than a fine one's, so this covers the latter.
+            alpha = 1 / (root.alpha * root.shift * HEADROOM**2)
+            if pole == POLES[-1] or pole - duration / alpha < math.log(MAX_LOSS):
+                return Resolvent(choice, shift, root, alpha)
+    return None
+
+
+def is_constant(choice: Preconditioning) -> bool:
+    sizes = choice.coefficients
+    weights = dict(zip(sizes.discrete.rows, sizes.weights, strict=True))
+    return len(sizes.ranges) == len(weights) and all(
+        entry.is_diagonal and np.allclose(ends, weights[entry.row] ** 2, rtol=1e-13, atol=0)
+        for entry, ends in sizes.ranges.items()
+    )
+
+
+def initial_part(request: Request, resolvent: Resolvent) -> Propagation:
+    """An even polynomial of B."""
+    rate = request.problem.duration / resolvent.alpha
+    gain = math.exp(request.problem.duration * resolvent.shift - rate)
+    error = request.error / (gain * request.initial_norm)
+
+    def decay(x: Array) -> Array:
+        return np.exp(rate * (1 - x**-2.0))
+
+    series = truncated_series(decay, 0, min(parts.EXPONENTIAL * error, COARSEST_TOLERANCE))
+    factor = _Factor.within(resolvent, error / series.sensitivity)
+    identity = Scalar(1.0, factor.whole.shape.data)
+    op = QMI(factor.whole, identity, series.degree, series.phases(), gain * series.scale)
+    state = followed_by(request.initial_state(op.alpha), renamed(op, "PROPAGATOR"))
+    return factor.report(state, series.degree)
+
+
+def source_part(request: Request, resolvent: Resolvent) -> Propagation:
+    """N, and then an odd polynomial of B^T. Without the polynomial that would be S^-1 b."""
+    duration, alpha = request.problem.duration, resolvent.alpha
+
+    def response(x: Array) -> Array:
+        exponent = duration / (alpha * x**2)
+        return x * exponent * exprel(duration * resolvent.shift - exponent)
+
+    peak = float(response(np.linspace(0, 1, 257)[1:]).max())
+    source = request.source_state(resolvent.choice, alpha * peak / HEADROOM)
+    error = request.error / (alpha * source.alpha)
+    series = truncated_series(response, 1, min(parts.EXPONENTIAL * error, COARSEST_TOLERANCE))
+    factor = _Factor.within(resolvent, error / (series.sensitivity + series.scale))
+    identity = Scalar(1.0, factor.whole.shape.data)
+    scale = series.scale * math.sqrt(alpha)
+    op = QMI(identity, factor.whole, series.degree, series.phases(), scale)
+    state = followed_by(source, factor.root, renamed(op, "PROPAGATOR"))
+    return factor.report(
+        replace(state, scale=source.alpha * alpha * series.scale), series.degree + 1
+    )
+
+
+@dataclass(frozen=True)
+class _Factor:
+    """`root` encodes N, and `whole` B."""
+
+    root: Op
+    whole: Op
+    degree: int
+    condition: float
+    tolerance: float
+
+    @staticmethod
+    def within(resolvent: Resolvent, error: float) -> "_Factor":
+        """Each share of `error` bounds that part's effect on the blocks."""
+        choice, tolerance = resolvent.choice, attainable(parts.PRECOND * error)
+        precond = choice.precond(tolerance)
+        assert precond is not None
+        if resolvent.root is None:
+            return _Factor(Scalar(1.0, precond.shape.data), precond, 1, 1.0, tolerance)
+        # The slope of sqrt(gap / lambda) is at most 1 / (2 gap).
+        tolerance = attainable(2 * parts.ENCODING * error * (resolvent.root.shift or 0.0))
+        encoding = encode(choice, tolerance).root
+        assert encoding is not None and encoding.shift
+        root = _inverse_root(encoding, resolvent.alpha, min(parts.RESOLVENT * error, 1e-3))
+        return _Factor(root, Chain((precond, root)), root.degree, 1 / encoding.shift, tolerance)
+
+    def report(self, state: Op, uses: int) -> Propagation:
+        queries, computable = uses * self.degree, self.degree <= MAX_DEGREE
+        return Propagation(
+            state, "root", queries, self.condition, computable=computable, tolerance=self.tolerance
+        )
+
+
+def _inverse_root(encoding: BlockEncoding, alpha: float, error: float) -> QMI:
+    """Its block is (alpha P S P)^(-1/2)."""
+    gap, oracles = encoding.shift or 0.0, (encoding.derivatives, encoding.coefficients)
+    # The series is no longer than Legendre's, whose terms fall at this rate.
+    degree = 2 * math.ceil(math.log(1 / error) / (2 * math.atanh(math.sqrt(gap))))
+    if degree > MAX_DEGREE:
+        return QMI(*oracles, degree, (), math.sqrt(alpha))
+    series = truncated_series(
+        lambda x: (alpha * encoding.alpha * (gap + (1 - gap) * x**2)) ** -0.5, 0, error
+    )
+    phases = Series(series.coefficients, 1.0).phases()
+    return QMI(*oracles, series.degree, phases, math.sqrt(alpha))
