@@ -1,12 +1,13 @@
 """The compiler's stages, in order. Each takes a frozen value and returns one."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pdeq.compiler.analysis.candidates import Analysis, analyse
-from pdeq.compiler.analysis.grids import discretize_problem
-from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.analysis.grids import discretize_problem, reference_bits
+from pdeq.compiler.evolution.assemble import assemble_heat
+from pdeq.compiler.evolution.plan import HeatPlan, plan_heat
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.measurement.plan import assemble_measurement, plan_measurement
@@ -28,9 +29,11 @@ def compile_problem(problem: Problem, options: Options, passes: Passes) -> "Comp
         )
         ir = assemble_measurement(measurement)
         return Compilation(None, None, ir, *passes(ir), passes, study)
-    if problem.continuous.evolution is not None:
-        raise PdeqError("The heat equation has no circuit yet.")
     grids = discretize_problem(problem, options)
+    if problem.continuous.evolution is not None:
+        heat = plan_heat(grids)
+        ir, analysis = assemble_heat(heat), Analysis(grids, reference_bits(grids), ())
+        return Compilation(analysis, None, ir, *passes(ir), passes, heat=heat)
     analysis = analyse(grids)
     plan = choose_plan(analysis)
     ir = assemble(plan) if plan else empty_circuit(analysis)
@@ -51,6 +54,7 @@ class Compilation:
 
     A program from IR text has no analysis and no plan. Nor is there a plan if the source is zero.
     One that measures an observable has a study in their place.
+    The heat equation has a plan of its own, `heat`.
     """
 
     analysis: Analysis | None
@@ -60,14 +64,17 @@ class Compilation:
     pass_records: tuple[Any, ...]
     passes: Passes
     study: Study | None = None
+    heat: HeatPlan | None = None
     _variants: dict[int, Circuit] = field(default_factory=dict, init=False, compare=False)
 
     def with_rounds(self, rounds: int) -> Circuit | None:
         """The circuit with other rounds of amplification, or None if it came from IR text."""
         if self.analysis is None:
             return None
-        if self.plan is None or rounds == self.plan.rounds:
+        plan = self.heat or self.plan
+        if plan is None or rounds == plan.rounds:
             return self.circuit
         if rounds not in self._variants:
-            self._variants[rounds] = self.passes(assemble(self.plan, rounds))[0]
+            ir = assemble(plan, rounds) if isinstance(plan, Plan) else assemble_heat(plan, rounds)
+            self._variants[rounds] = self.passes(replace(ir, rotations=self.ir.rotations))[0]
         return self._variants[rounds]

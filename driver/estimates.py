@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from pdeq.answers import for_one_run, with_answer
 from pdeq.compiler.analysis.accuracy import assess_grid
 from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.evolution.facts import heat_read_out
 from pdeq.compiler.pipeline import Compilation
 from pdeq.compiler.solver.facts import scale_warnings
 from pdeq.compiler.solver.solution_cost import compare_states, roughness_warnings
@@ -128,6 +129,8 @@ def estimate(
 
 
 def _add_read_out(report: dict[str, Any], compiled: Compilation) -> None:
+    if compiled.heat and compiled.heat.parts:
+        report["read_out"] = heat_read_out(compiled.heat, report["logical"]["t_count"])
     if compiled.plan:
         report["read_out"] = compare_states(compiled.plan, report["logical"]["t_count"])
         report["warnings"] += roughness_warnings(compiled.plan)
