@@ -14,8 +14,8 @@ import sympy
 from pdeq.compiler.classical.solve import transposed
 from pdeq.compiler.discretization.flux import DiscreteProblem
 from pdeq.compiler.discretization.matrix_free import GridOperator
-from pdeq.compiler.discretization.on_grid import with_source
 from pdeq.compiler.discretization.right_hand_side import right_hand_side
+from pdeq.compiler.discretization.source import with_source
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.observables import Integral, LinearObservable, PointValue, WallFlux
 from pdeq.compiler.pde.box import Array, Box
