@@ -25,10 +25,11 @@ def operator_entries(operator: Operator, box: Box, n: int, stencil: Stencil) -> 
     to_centres = [(Filter(i, stencil.to_centres),) for i in range(box.dimensions)]
     entries: list[Entry] = []
     walls = wall_terms(operator, box, n)
-    if operator.robin and stencil != FINITE_DIFFERENCE:
-        raise PdeqError("A Robin face needs discretization = 'finite-difference'.")
+    if (operator.robin or operator.clamped) and stencil != FINITE_DIFFERENCE:
+        raise PdeqError("A Robin or clamped face needs discretization = 'finite-difference'.")
     operator = replace(
         operator,
+        bending=operator.bending + walls.bending,
         advection=_sum(operator.advection, walls.advection),
         transport=_sum(operator.transport, walls.transport),
         reaction=operator.reaction + walls.reaction,
@@ -36,7 +37,8 @@ def operator_entries(operator: Operator, box: Box, n: int, stencil: Stencil) -> 
     if operator.order == 4:
         field = grid.at_centres(operator.bending)
         entries += grid.filtered(LAPLACIAN, 0, operator.bending, field, stencil.bending, True)
-    mixed = {(i, j): c for (i, j), c in walls.diffusion.items() if i != j}
+    # What the walls add to a diagonal term is not averaged over faces, so it comes later.
+    mixed = {(i, j): c if i != j else sympy.S.Zero for (i, j), c in walls.diffusion.items()}
     for (i, j), c in sorted(_sum(operator.diffusion, mixed).items()):
         if i == j:
             positive = operator.order == 2

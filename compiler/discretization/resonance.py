@@ -26,7 +26,9 @@ def check_not_resonant(problem: ContinuousProblem) -> None:
     if _is_definite(operator, box):
         return
     odd_axes = [*operator.advection, *(k for i, j in operator.diffusion if i != j for k in (i, j))]
-    separable = not operator.robin and all(box.intervals[axis].periodic for axis in odd_axes)
+    separable = not (operator.robin or operator.clamped) and all(
+        box.intervals[axis].periodic for axis in odd_axes
+    )
     if separable and all(c.is_number for c in operator.coefficients):
         resonant = _has_zero_mode(operator, box)
     else:
@@ -94,10 +96,11 @@ def _has_vanishing_eigenvalue(problem: ContinuousProblem) -> bool:
     coarse, middle, fine = (_small_eigenvalues(problem, finest - k, scale) for k in (2, 1, 0))
     if problem.singular:
         fine = np.delete(fine, np.argmin(np.abs(fine)))
+    ratio = 8 if problem.operator.clamped else 16  # by which the term after h^2 falls
     for value in fine:
         second = middle[np.argmin(np.abs(middle - 4 * value))]
         first = coarse[np.argmin(np.abs(coarse - 16 * value))]
-        limit = (64 * value - 20 * second + first) / 45
+        limit = (4 * ratio * value - (4 + ratio) * second + first) / (3 * (ratio - 1))
         if abs(limit) <= TOLERANCE * scale + 0.005 * min(abs(value), 0.02 * scale):
             return True
     return False

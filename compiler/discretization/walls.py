@@ -1,4 +1,4 @@
-"""What a Robin or a conormal face adds to the operator of a mirror, in bounded terms.
+"""What a Robin, conormal or clamped face adds to the operator of a mirror.
 
 A Robin face adds beta u^2 on the wall to the energy. With w linear along the axis, beta on this
 wall and 0 on the far one, that is the integral of w' u^2 + 2 w u u_x. With central differences the
@@ -25,9 +25,11 @@ _Terms = dict[Any, sympy.Expr]
 
 def wall_terms(operator: Operator, box: Box, n: int) -> Operator:
     """The coefficients to add to those of the operator, on this grid."""
+    if operator.order == 4:
+        return _clamps(operator, box, n)
     diffusion, advection, transport = (_zeros() for _ in range(3))
     reaction = sympy.S.Zero
-    for axis, side in box.faces("neumann") if operator.order == 2 else ():
+    for axis, side in box.faces("neumann"):
         interval, outward = box.intervals[axis], 2 * side - 1
         x, h = interval.symbol, interval.length / 2**n
         row = {
@@ -60,6 +62,24 @@ def wall_terms(operator: Operator, box: Box, n: int) -> Operator:
         for k, entry in row.items():
             advection[k] -= in_wall_cells((outward * beta + drift) * entry / (2 * c))
     return Operator(sympy.S.Zero, *map(_without_zeros, (diffusion, advection, transport)), reaction)
+
+
+def _clamps(operator: Operator, box: Box, n: int) -> Operator:
+    """A spring of 4 c / h^2 against the slope on the wall, and twice the stiffness c in the wall
+    cells. With these two numbers a parabola with no slope there solves the equations of both
+    cells beside the wall, so the error is of second order."""
+    springs, in_wall_cells = _zeros(), []
+    for axis, side in operator.clamped:
+        if any(map(box.is_tabulated, (operator.bending, *operator.diffusion.values()))):
+            raise PdeqError("A clamped face needs a stiffness that is not a table.")
+        interval = box.intervals[axis]
+        x, h = interval.symbol, interval.length / 2**n
+        on_wall = x > interval.upper - h / 2 if side else x < interval.lower + h / 2
+        stiffness = 4 * box.on_face(operator.bending, axis, side) / h**2
+        springs[axis, axis] += sympy.Piecewise((stiffness, on_wall), (0, True))
+        in_wall_cells.append(x > interval.upper - h if side else x < interval.lower + h)
+    stiffer = sympy.Piecewise((operator.bending, sympy.Or(*in_wall_cells)), (0, True))
+    return Operator(stiffer, springs, {}, {}, sympy.S.Zero)
 
 
 def inflow(problem: ContinuousProblem, axis: int, side: int, n: int) -> sympy.Expr:

@@ -24,17 +24,16 @@ _KINDS: dict[str, Face] = {
     "periodic": "periodic",
     "dirichlet": "dirichlet",
     "neumann": "neumann",
-    "simply supported": "dirichlet",
+    **dict.fromkeys(("simply supported", "pinned", "clamped"), "dirichlet"),
     **dict.fromkeys(_NO_FLUX, "neumann"),
 }
 _IMAGES = (
     " is not supported: at fourth order the method of images gives only simply supported faces "
-    "('dirichlet') and sliding ones ('neumann')."
+    "('dirichlet'), sliding ones ('neumann') and 'clamped' ones."
 )
 _ROBIN = "Write a Robin condition as an equation, such as '-k*u_n = h*(u - 20)'."
 _REFUSED = {
     **dict.fromkeys(("robin", "convective", "convection"), _ROBIN),
-    "clamped": f"A clamped face, where both u and its slope are given,{_IMAGES}",
     "free": f"A free edge{_IMAGES}",
 }
 _SIDES = ("lower", "upper")
@@ -53,6 +52,10 @@ class Condition:
     terms: Mapping[Index, sympy.Expr] = field(default_factory=dict)
     rest: sympy.Expr = sympy.S.Zero
     word: str = ""
+
+    @property
+    def is_clamped(self) -> bool:
+        return set(self.values) == {0, 1}
 
     @property
     def is_conormal(self) -> bool:
@@ -134,6 +137,8 @@ def _read_face(text: str, scope: Scope, order: int) -> Condition:
             return Condition("periodic")
         index = () if _KINDS[word] == "dirichlet" else (axis,)
         equations = [({index: sympy.S.One}, sympy.S.Zero)]
+        if word == "clamped" and order == 4:
+            equations.append(({(axis,): sympy.S.One}, sympy.S.Zero))
     if order == 4:
         return _fourth_order(equations, scope)
     if len(equations) > 1:
@@ -169,8 +174,8 @@ def _fourth_order(equations: list[_Equation], scope: Scope) -> Condition:
         if quantity in given:
             raise PdeqError(f"The {quantity} is given twice.")
         given[quantity] = _value(rest, next(iter(terms.values())), box)
-    if "value" in given and "slope" in given:
-        raise PdeqError(_REFUSED["clamped"])
+    if set(given) == {"value", "slope"}:
+        return Condition("dirichlet", {0: given["value"], 1: given["slope"]})
     if given.get("shear") == 0 and "slope" in given and given["slope"].is_number:
         del given["shear"]  # as a sliding face has anyway
     if set(given) == {"slope"}:

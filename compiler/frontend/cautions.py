@@ -16,6 +16,11 @@ LARGE_BIOT = 30
 def cautions(problem: ContinuousProblem, sloped: list[tuple[int, int]]) -> list[str]:
     """`sloped` lists the faces called "neumann" whose flux holds a tangential derivative."""
     found = [*_vanishing(problem), *_robin(problem)]
+    if problem.operator.clamped:
+        found.append(
+            "A clamped face is a simply supported one with a spring that stiffens as the grid is "
+            "refined. So the cost grows as a power of the number of points, not of n."
+        )
     if sloped:
         faces = " and ".join(face_name(problem.box, *face) for face in sloped)
         found.append(

@@ -64,7 +64,8 @@ def _read(statement: Statement, scope: Scope) -> tuple[ContinuousProblem, list[s
         operator, divisor = flux_form(equation, box, scope.unknown, conormal, anchored=has_robin)
         scale = volume * divisor
     walls = wall_data(conditions, operator, box)
-    operator = replace(operator, robin=walls.robin)
+    clamped = tuple(face for face, condition in conditions.items() if condition.is_clamped)
+    operator = replace(operator, robin=walls.robin, clamped=clamped)
     with reading("the equation"):
         sources = split_source(-sign * typed.free * scale, box)
     problem = ContinuousProblem(

@@ -12,7 +12,7 @@ import sympy
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.definitions import read_definitions
 from pdeq.compiler.frontend.equation import read_problem
-from pdeq.compiler.frontend.observables import Pauli, Weight, read_observable
+from pdeq.compiler.frontend.observables import Observable, Pauli, Weight, read_observable
 from pdeq.compiler.frontend.parser import parse_expression
 from pdeq.compiler.frontend.scope import TIME_NAMES, Scope
 from pdeq.compiler.frontend.statement import Statement
@@ -42,7 +42,7 @@ class Problem:
     unknown: str
     options: Options
     exact: sympy.Expr | None
-    observables: Mapping[str, Weight | Pauli]
+    observables: Mapping[str, Observable]
     continuous: ContinuousProblem
     warnings: tuple[str, ...]
     _texts: Mapping[str, Any]
@@ -157,7 +157,7 @@ def _exact(given: Any, scope: Scope) -> sympy.Expr:
     return exact
 
 
-def _observables(given: Mapping[str, Any], scope: Scope) -> dict[str, Weight | Pauli]:
+def _observables(given: Mapping[str, Any], scope: Scope) -> dict[str, Observable]:
     observables = {}
     for name, value in given.items():
         with reading(f"the observable {name}"):

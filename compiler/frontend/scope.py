@@ -120,9 +120,9 @@ class Scope:
     def differentiate(self, value: Value, subscript: str) -> Value:
         """Along each axis that the subscript names, or along the only one if it is empty. On a
         face, n is the outward normal."""
-        if self.face and subscript == "n" and "n" not in self.axis_names:
-            slope = self._along(value, [self.face[0]])
-            return slope if self.face[1] else algebra.negate(slope)
+        if self.face and set(subscript) == {"n"} and "n" not in self.axis_names:
+            slope = self._along(value, [self.face[0]] * len(subscript))
+            return slope if self.face[1] or len(subscript) % 2 == 0 else algebra.negate(slope)
         return self._along(value, self._axes(subscript) or self._only_axis())
 
     def are_axes(self, values: Sequence[Value]) -> bool:

@@ -24,7 +24,8 @@ class Operator:
     reaction * u
 
     A Robin face has the mirror image of a Neumann face, and `robin` holds its beta: with no
-    data, n . (diffusion grad u) + beta * u = 0 there, for the outward normal n.
+    data, n . (diffusion grad u) + beta * u = 0 there, for the outward normal n. A face in
+    `clamped` has the mirror image of a Dirichlet face, and its slope is given too.
     """
 
     bending: sympy.Expr
@@ -33,6 +34,7 @@ class Operator:
     transport: Mapping[int, sympy.Expr]
     reaction: sympy.Expr
     robin: FaceData = field(default_factory=dict)
+    clamped: tuple[tuple[int, int], ...] = ()
 
     @property
     def order(self) -> int:

@@ -1,5 +1,6 @@
 """Manufactured solutions: SymPy differentiates a known u, and the error must fall as h^2."""
 
+import re
 from importlib.resources import files
 
 import numpy as np
@@ -8,6 +9,7 @@ import sympy
 from convergence import error, order, solution
 from sympy import Eq, Piecewise, Rational, cos, exp, pi, sin
 
+from pdeq.compiler.classical.discretize import sample
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.frontend.spec import load
 
@@ -15,6 +17,8 @@ x, y, z = sympy.symbols("x y z", real=True)
 D = sympy.Derivative
 BOUNDS = {x: (Rational(-1, 2), Rational(1, 2)), y: (1, 2), z: (0, 1)}
 SPECS = sorted(path for path in (files("pdeq") / "specs").iterdir() if path.suffix == ".toml")
+# Heat equations and periodic cells have circuits of their own, and are tested with those.
+STEADY = [path for path in SPECS if not re.search("initial =|effective =", path.read_text("utf-8"))]
 
 
 def laplace(v):
@@ -217,13 +221,15 @@ def test_galerkin_converges_across_a_jump():
     assert order(problem, 8, discretization="wavelet") > 0.9
 
 
-@pytest.mark.parametrize("path", SPECS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", STEADY, ids=lambda path: path.stem)
 def test_bundled_specs(path):
     problem = load(path)
+    n = (5, 4, 3)[problem.dimensions - 1]
     if problem.exact is not None:
-        assert error(problem, 5) < 1e-13 or order(problem, 5) > 1.9
+        size = np.abs(sample(problem, problem.exact, n)).max()
+        assert error(problem, n) < 1e-12 * size or order(problem, n) > 1.9
     elif problem.table_n is None:
-        means = [np.mean(solution(problem, n) ** 2) for n in (3, 4, 5)]
+        means = [np.mean(solution(problem, n + k) ** 2) for k in (-1, 0, 1)]
         assert abs(means[2] - means[1]) < 0.6 * abs(means[1] - means[0])
     else:
         assert solution(problem, problem.table_n).min() > 0

@@ -143,7 +143,7 @@ def test_fine_grids_keep_their_digits(n):
 
 def test_a_lift_across_a_jump_stays_exact_on_any_grid():
     problem = Problem("diff(where(x < 0.3, 1, 5)*u_x, x) = 0", LINE, {"x": ["u = 0", "u = 1"]})
-    source = discretize(problem, 60).source.expression
+    source = discretize(problem, 60, smooth_lift=True).source.expression
     cell, x = int(Fraction(3, 10) * 2**60), sympy.Symbol("x", real=True)
     values = [source.subs(x, sympy.Rational(2 * j + 1, 2**61)) for j in range(cell - 3, cell + 4)]
     assert sum(values) == 4 * 2**60 and sum(value != 0 for value in values) == 2
