@@ -116,17 +116,17 @@ class Line:
         runs: dict[int, sympy.Expr] = {}
         for first, value in self.runs:
             if first:
-                runs[first] = _rounded((self._at(first) - self._at(first - 1)) / h)
+                runs[first] = _rounded((self.at(first) - self.at(first - 1)) / h)
             runs[first + 1] = difference(value, x, h, self.gentle)
-        ends = {0: self._at(0) - self.walls[0], last + 1: self.walls[1] - self._at(last)}
+        ends = {0: self.at(0) - self.walls[0], last + 1: self.walls[1] - self.at(last)}
         for (face, rise), kind in zip(ends.items(), faces, strict=True):
             runs[face] = _rounded(2 * rise / h) if kind == "dirichlet" else ZERO
         if ruler.interval.periodic:
             del runs[0]
-            runs[last + 1] = _rounded((self._at(0) - self._at(last)) / h)
+            runs[last + 1] = _rounded((self.at(0) - self.at(last)) / h)
         return ruler.joined(sorted(runs.items()), FACE)
 
-    def _at(self, cell: int) -> sympy.Expr:
+    def at(self, cell: int) -> sympy.Expr:
         point = self.ruler.coordinate(cell + CENTRE)
         return _formula(self.runs, cell).xreplace({self.ruler.symbol: point})
 

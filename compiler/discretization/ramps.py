@@ -79,8 +79,16 @@ def dirichlet_lift(problem: ContinuousProblem, n: int) -> tuple[sympy.Expr, list
             gap = gaps[wall] - sum(ramp.trace(rulers[axis], wall[1]) for ramp in earlier)
             if not _vanishes(gap, box):
                 breaks = _breaks(data, wall, pinned, rulers)
-                levels = _levels(problem, gap, wall, breaks, rulers)
-                ramps += [Ramp(gap, profiles, pinned) for profiles in levels]
+                first, *finer = _levels(problem, gap, wall, breaks, rulers)
+                steps = _steps(gap, breaks, rulers) if finer else gap
+                if steps == gap:
+                    ramps.append(Ramp(gap, first, pinned))
+                else:  # the finer levels need carry only the jumps, and are then piecewise linear
+                    ramps += [
+                        Ramp(steps, first, pinned),
+                        Ramp(gap - steps, {axis: first[axis]}, pinned),
+                    ]
+                ramps += [Ramp(steps, profiles, pinned) for profiles in finer]
     return frame, ramps
 
 
@@ -144,6 +152,26 @@ def _breaks(
     return found
 
 
+def _steps(gap: sympy.Expr, breaks: Mapping[int, list[int]], rulers: Sequence[Ruler]) -> sympy.Expr:
+    """A function that is constant on each side of each break, and equals the data beside it."""
+    if len(breaks) > 1:
+        return gap
+    ((axis, faces),) = breaks.items()
+    ruler, line = rulers[axis], line_of(gap, rulers[axis])
+    if not any(value.has(ruler.symbol) for _, value in line.runs):
+        return gap
+    inside = [face for face in faces if 0 <= face <= ruler.cells]
+    runs = {0: line.at(max(inside[0] - 1, 0))}
+    for face, following in zip(inside, [*inside[1:], None], strict=True):
+        if face < ruler.cells:
+            runs[face] = line.at(face)
+        if following is not None:
+            runs[(face + following + 1) // 2] = line.at(following - 1)
+    if ruler.interval.periodic and inside[0]:  # it must not jump at the wrap
+        runs[(inside[-1] + ruler.cells + 1) // 2] = runs[0]
+    return ruler.joined((run for run in sorted(runs.items()) if run[0] < ruler.cells), CENTRE)
+
+
 def _levels(
     problem: ContinuousProblem,
     gap: sympy.Expr,
@@ -158,16 +186,18 @@ def _levels(
     units = [float(ruler.step) / math.sqrt(c) for ruler, c in zip(rulers, stiffness, strict=True)]
     cells = rulers[axis].cells
 
-    def in_cells(length: float, along: int, most: Fraction) -> Fraction:
-        power = round(math.log2(min(length / units[along], cells)))
-        return max(min(Fraction(2) ** power, most * cells), CENTRE)
+    def dyadic(length: float, along: int, most: Fraction) -> Fraction:
+        return min(Fraction(2) ** round(math.log2(length / units[along])), most * cells)
 
-    def ramp(length: float) -> Line:
-        depth = in_cells(length, axis, DEEPEST)
-        knots = (depth, cells - depth)
-        return Line.polyline(
-            rulers[axis], knots, lambda t: max(1 - abs(t - side * cells) / depth, 0)
-        )
+    def in_cells(length: float, along: int, most: Fraction) -> Fraction:
+        """A knot on a centre leaves no face with a slope of its own."""
+        return max(dyadic(length, along, most) - CENTRE, CENTRE)
+
+    def ramp(depth: Fraction) -> Line:
+        def value(place: Place) -> Fraction:
+            return max(1 - abs(place - side * cells) / depth, Fraction(0))
+
+        return Line.polyline(rulers[axis], (depth, cells - depth), value)
 
     def cut_off(along: int, width: Fraction, less: Fraction | None = None) -> Line:
         return _cut_off(rulers[along], breaks[along], width, less)
@@ -180,11 +210,14 @@ def _levels(
     decay = bending / (_size(gap, box) ** 2 or 1) + _size(problem.operator.reaction, box)
     decay += 1 / (3 * width**2) if breaks else 0
     depth = math.sqrt(3 / decay) if decay else deepest  # of least energy
-    yield {axis: ramp(depth)} | {j: cut_off(j, widths[j]) for j in breaks}
+    first = (in_cells if breaks else dyadic)(
+        depth, axis, DEEPEST
+    )  # the same on any grid, if it can be
+    yield {axis: ramp(first)} | {j: cut_off(j, widths[j]) for j in breaks}
     for level in count(1):
         if all(each == CENTRE for each in widths.values()):
             return
-        profile = ramp(width / RATIO ** (level - 0.5))
+        profile = ramp(in_cells(width / RATIO ** (level - 0.5), axis, DEEPEST))
         for j in breaks:
             narrower = in_cells(width / RATIO**level, j, WIDEST)
             if narrower < widths[j]:

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 import sympy
+from sympy.core.relational import Relational
 
 from pdeq.compiler.discretization.faces import face_flux, face_table, flux_divergence
 from pdeq.compiler.discretization.flux import VALUE, DiscreteProblem, Entry, Row, RowField
@@ -35,6 +36,7 @@ from pdeq.compiler.pde.pieces import curved_conditions, derivative_of_pieces, is
 
 HALF = sympy.S.Half
 CANCELS = 0.3  # a smooth flux is differenced into f if that leaves no more than this share of f
+MAX_CONDITIONS = 12  # each cuts every ramp; past these, the coefficient's own oracle is cheaper
 MEAN_DENSITY = 0.01  # any constant may leave a flux, so a rough mean will do
 
 
@@ -188,7 +190,10 @@ class _Terms:
         slopes = {r.axis: sympy.Add(*(ramp.slope(r) for ramp in ramps)) for r in self.rulers}
         slopes[VALUE] = sympy.Add(*(ramp.value() for ramp in ramps))
         entries = self.discrete.entries
-        if all(entry.is_diagonal and self._is_plain(entry) for entry in entries):
+        if all(
+            e.is_diagonal and self._is_plain(e) and _is_stepwise(e.field.expression)
+            for e in entries
+        ):
             for entry in entries:
                 self.fluxes[entry.row].append(-entry.field.expression * slopes[entry.row])
         else:
@@ -269,6 +274,15 @@ class _Terms:
             )
             points.append(float(ruler.interval.lower) + float(ruler.step) * places)
         return self.box.evaluate(term, np.ix_(*points))
+
+
+def _is_stepwise(c: sympy.Expr) -> bool:
+    """Whether it is constant on each of a few boxes, so that a ramp times it is much like one."""
+    conditions = c.atoms(Relational)
+    values = (value for branches in c.atoms(sympy.Piecewise) for value, _ in branches.args)
+    masked = {branches: sympy.Dummy() for branches in c.atoms(sympy.Piecewise)}
+    outside = set().union(*(each.xreplace(masked).free_symbols for each in (c, *values)))
+    return len(conditions) <= MAX_CONDITIONS and outside <= set(masked.values())
 
 
 def _extended(table: Array, field: Field) -> Array:

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from scipy.linalg import eigh_tridiagonal
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.oracles.formula import Cells, Formula, partition
+from pdeq.compiler.oracles.formula import AxisRegister, Cells, Formula, partition
 from pdeq.compiler.oracles.intervals import Enclosure
+from pdeq.compiler.oracles.polylines import inner_products, polyline
 from pdeq.compiler.oracles.separation import Products, exact_products
 from pdeq.compiler.pde.grid import Field
 
@@ -105,7 +106,9 @@ def formula_norm(formula: Formula) -> float:
     """Gauss quadrature for sums over a grid, on each smooth cell."""
     own = formula.part(formula.expression)
     repeats = 2.0 ** (formula.bits - own.bits)
-    if own.bits <= SAMPLE_BITS:
+    if len(own.axis_registers) == 1 and (line := polyline(own)):
+        square = float(inner_products([line], bool(own.axis_registers[0].twin))[0, 0])
+    elif own.bits <= SAMPLE_BITS:
         square = float(np.sum(own.samples() ** 2))
     elif len(own.axis_registers) > 1 and (products := exact_products(own)) is not None:
         square = _square_of_products(products, own)
@@ -138,13 +141,20 @@ def _square_of_products(products: Products, formula: Formula) -> float:
         formula.axis_registers, zip(*products, strict=True), strict=False
     ):
         distinct = list(dict.fromkeys(factors))
-        cells = partition(Formula(sympy.Tuple(*distinct), (axis_register,)))[0]
-        nodes, weights = (a.reshape(-1) for a in _quadrature(cells, 0, 16, axis_register.twin))
-        plain = (replace(axis_register, twin=0.0),)
-        values = np.array([Formula(factor, plain)(nodes) for factor in distinct])
         rows = [distinct.index(factor) for factor in factors]
-        gram = gram * ((values * weights) @ values.T)[np.ix_(rows, rows)]
+        gram = gram * _inner_products(distinct, axis_register)[np.ix_(rows, rows)]
     return max(float(gram.sum()), 0.0)
+
+
+def _inner_products(factors: list[Any], axis_register: AxisRegister) -> NDArray[np.float64]:
+    lines = [line for f in factors if (line := polyline(Formula(f, (axis_register,))))]
+    if len(lines) == len(factors):
+        return inner_products(lines, bool(axis_register.twin))
+    cells = partition(Formula(sympy.Tuple(*factors), (axis_register,)))[0]
+    nodes, weights = (a.reshape(-1) for a in _quadrature(cells, 0, 16, axis_register.twin))
+    plain = (replace(axis_register, twin=0.0),)
+    values = np.array([Formula(factor, plain)(nodes) for factor in factors])
+    return (values * weights) @ values.T
 
 
 def _quadrature(cells: Cells, axis: int, count: int, twin: float) -> tuple[NDArray, NDArray]:

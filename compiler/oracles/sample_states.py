@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,9 @@ from pdeq.compiler.ir.core import Block, Body, Op, Shape, registers
 from pdeq.compiler.ir.gates import H
 from pdeq.compiler.lowering.lower import modelled_cost
 from pdeq.compiler.ops.amplify import AA
+from pdeq.compiler.ops.polyline_states import PolylineStates, with_little_spill
 from pdeq.compiler.ops.rotations.choice import (
+    ALWAYS_TABLE_BITS,
     require_table_size,
     table_rotation,
 )
@@ -20,11 +23,14 @@ from pdeq.compiler.oracles.combination import combine_products
 from pdeq.compiler.oracles.diagonal import diagonal
 from pdeq.compiler.oracles.envelope import line_state
 from pdeq.compiler.oracles.formula import Formula
+from pdeq.compiler.oracles.polylines import polyline
 from pdeq.compiler.oracles.ranges import formula_norm
 from pdeq.compiler.oracles.separation import exact_products, summand_products
 from pdeq.compiler.oracles.styles import structured_or_table
 
 MAX_ROUNDS = 300
+SMALLEST_FAMILY = 2  # lines with a knot; a family costs about as much as two of them alone
+MAX_RUNS = 64  # each run costs a comparison
 
 
 def sample_state(formula: Formula, tolerance: float, style: str, alone: bool) -> Op:
@@ -72,11 +78,22 @@ def _joint(formula: Formula, tolerance: float, style: str) -> Op:
     else:
         assert products is not None
         body, flags, alpha = combine_products(
-            products, formula.axis_registers, formula_norm, build, allowed
+            products, formula.axis_registers, formula_norm, build, allowed, partial(_family, style)
         )
     if alpha > MAX_ROUNDS * formula_norm(formula):
         raise PdeqError("It is too concentrated on a curve, or its terms cancel too closely.")
     return Block("STATE", Shape(outputs=formula.bits, flags=flags), body, alpha)
+
+
+def _family(style: str, lines: list[Formula], tolerance: float) -> PolylineStates | None:
+    """One op for the factors that are piecewise linear, if there are enough of them."""
+    register = lines[0].axis_registers[0]
+    found = [with_little_spill(polyline(line) or ()) for line in lines]
+    found = [line if len(line) <= MAX_RUNS else () for line in found]
+    few = sum(len(line) > 1 + bool(register.twin) for line in found) < SMALLEST_FAMILY
+    if few or (style != "structured" and register.bits <= ALWAYS_TABLE_BITS + 1):
+        return None
+    return PolylineStates(register.n, tuple(found), bool(register.twin), tolerance)
 
 
 def table_state(table: NDArray, sizes: Sequence[int]) -> Op:

@@ -14,6 +14,7 @@ from pdeq.compiler.encodings.preconditioning import precondition
 from pdeq.compiler.encodings.source import preconditioned_source
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.ir.evaluate import apply_block, apply_gates
+from pdeq.compiler.ops.polyline_states import PolylineStates, with_little_spill
 from pdeq.compiler.ops.states import prepare_state
 from pdeq.compiler.ops.superposition import Stack, Superposition
 
@@ -89,6 +90,27 @@ def test_tables(walls):
     tables = {"k": np.array([1, 2, 5, 3, 1, 1, 4, 2.0]), "q": np.arange(8.0) ** 2}
     given = Problem("diff(k*u_x, x) = diff(q, x)", {"x": (0, 1)}, {"x": walls}, data=tables)
     assert_prepares(*build(discretize(given, 3), "shannon", "symbol"), apply_gates)
+
+
+@pytest.mark.parametrize("twin", [False, True])
+def test_polylines(twin):
+    lines = [
+        [1, 2, 3, 4, 5, -2, 0, 0, 7],
+        [0, 0, 0, -3, -2, -1, 0, 1, 2],
+        [-1] * 9,
+    ]
+    runs = (
+        ((0, 5, 1.0, 1.0), (5, 1, -2.0, 0.0), (6, 2, 0.0, 0.0), (8, 1, 7.0, 0.0))[: 3 + twin],
+        ((0, 3, 0.0, 0.0), (3, 5 + twin, -3.0, 1.0)),
+        ((0, 8 + twin, -1.0, 0.0),),
+    )
+    op = PolylineStates(3, (with_little_spill(runs[0]), *runs[1:], ()), twin, 1e-9)
+    check_op(op)
+    block = apply_gates(op, np.eye(4)).reshape(-1, 4, 4)
+    index = (np.arange(len(block)) + twin) // (1 + twin)
+    for i, line in enumerate(lines):
+        assert np.allclose(op.alphas[i] * block[:, i, i], np.take(line, index))
+    assert np.isclose(block[0, 3, 3], 1)
 
 
 def test_sums_and_stacks_of_states():
