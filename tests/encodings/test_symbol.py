@@ -79,6 +79,7 @@ def test_gates_give_the_direction_on_fine_grids(case):
         *(("cube", form) for form in ("combined", "squared", "selected")),
         ("screened", "combined"),
         ("thin", "combined"),
+        ("thin", "selected"),
         ("plate", "selected"),
         ("one row", "squared"),
     ],

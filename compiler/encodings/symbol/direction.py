@@ -15,7 +15,9 @@ from pdeq.compiler.encodings.symbol.logarithms import LOOSEST, Pair, Size, is_nu
 from pdeq.compiler.ir.core import Statement, controlled, equal_to, within
 from pdeq.compiler.ir.gates import X
 from pdeq.compiler.oracles.logic.netlist import Bit, Netlist
-from pdeq.compiler.oracles.logic.sums import turn_digits, word_rotation
+from pdeq.compiler.oracles.logic.reversible import computed
+from pdeq.compiler.oracles.logic.staged import Staged
+from pdeq.compiler.oracles.logic.sums import BitSum, word_rotation
 
 ROWS_SHARE = 0.7  # of the tolerance, for the rows' logarithms, which take most of the Ands
 
@@ -25,12 +27,12 @@ class Fork(NamedTuple):
 
     depth: int
     prefix: int
-    tilt: dict[int, Bit]
+    tilt: BitSum
     swap: Bit
 
 
 @dataclass(frozen=True, eq=False)
-class SymbolDirection(ShannonDerivatives):
+class SymbolDirection(ShannonDerivatives, Staged):
     """An isometry, but for the null modes, which set the one flag. If every row vanishes at k = 0
     and that mode is not null, it goes to the row numbered `constant_row`.
 
@@ -41,6 +43,7 @@ class SymbolDirection(ShannonDerivatives):
     kind = "SYMBOL_DIRECTION"
 
     constant_row: int = 0
+    room: int | None = None
 
     @property
     def alpha(self) -> float:
@@ -64,16 +67,17 @@ class SymbolDirection(ShannonDerivatives):
         # Errors of at most e in natural logarithms turn the direction by at most e.
         sizes = row_sizes(net, self, ROWS_SHARE * tolerance / math.log(2)) if row else []
         forks = self._forks(net, sizes, (1 - ROWS_SHARE) * tolerance) if row else []
-        results = [bit for fork in forks for bit in (*fork.tilt.values(), fork.swap)]
+        results = [bit for fork in forks for bit in (*fork.tilt.bits, fork.swap)]
         results += [is_null(net, self.scaling, sizes) for _ in flags]
         data = [wire for axis in axes for wire in axis]
-        compute, held = net.computed("SYMBOL_ANGLES", results, data, count(self.width))
+        compute, held = computed(net, "NULL_MODES", results, data, count(self.width), self.room)
         wires = iter(held)
         body: list[Statement] = []
         for depth, prefix, tilt, _ in forks:
-            turn = word_rotation(row[depth], {column: next(wires) for column in tilt}, "y")
-            turn.append(X(row[depth]).when(next(wires)))
-            body += controlled(turn, *equal_to(row[:depth], prefix))
+            turn = word_rotation(row[depth], [next(wires) for _ in tilt.bits], tilt, "y")
+            body += controlled(
+                [turn, X(row[depth]).when(next(wires))], *equal_to(row[:depth], prefix)
+            )
         body += [X(flag).when(next(wires)) for flag in flags]
         if body:
             yield within(compute, body)
@@ -97,10 +101,10 @@ class SymbolDirection(ShannonDerivatives):
             second = visit(depth + 1, 2 * prefix + 1)
             leads = self.constant_row >= middle
             pair = Pair(net, first, second.settled(net) if depth else second, leads)
-            forks.append(
-                Fork(depth, prefix, turn_digits(net, pair.tilt(each)), pair.second_is_larger)
-            )
-            return pair.hypotenuse(each / math.log(2)) if depth else first
+            forks.append(Fork(depth, prefix, pair.tilt(each), net.held(pair.second_is_larger)))
+            size = pair.hypotenuse(each / math.log(2)) if depth else first
+            net.end_stage("ROW_ANGLE")
+            return size
 
         visit(0, 0)
         return forks[::-1]

@@ -16,16 +16,18 @@ from pdeq.compiler.encodings.symbol import functions
 from pdeq.compiler.encodings.symbol.logarithms import (
     LOOSEST,
     MARGIN,
-    evaluate,
     is_null,
     length,
+    magnitude,
     row_sizes,
 )
 from pdeq.compiler.ir.core import Statement, within
 from pdeq.compiler.ops.precond import DiagonalLCU, PrecondLCU
 from pdeq.compiler.ops.rotations.choice import function_rotation
 from pdeq.compiler.oracles.logic.netlist import ONE, Netlist
-from pdeq.compiler.oracles.logic.sums import turn_digits, word_rotation
+from pdeq.compiler.oracles.logic.reversible import computed
+from pdeq.compiler.oracles.logic.staged import Staged
+from pdeq.compiler.oracles.logic.sums import word_rotation
 
 LOG_SHARE = 0.75  # of the tolerance, for log P; the rotation by it has the rest
 ROWS_SHARE = 0.65  # of that, for the rows; summing their squares has the rest
@@ -33,7 +35,7 @@ TIE = 4e-15  # logarithms this close are equal but for rounding
 
 
 @dataclass(frozen=True, eq=False)
-class SymbolPrecond(ScalingFields, DiagonalLCU):
+class SymbolPrecond(ScalingFields, DiagonalLCU, Staged):
     """P to the `power`, which is zero on the null modes."""
 
     kind = "PRECOND_SYMBOL"
@@ -42,6 +44,7 @@ class SymbolPrecond(ScalingFields, DiagonalLCU):
     combined: bool
     tolerance: float
     power: int = 1
+    room: int | None = 0  # P runs a few times at most, so it should not set the program's width
 
     @property
     def name(self) -> str:
@@ -61,8 +64,8 @@ class SymbolPrecond(ScalingFields, DiagonalLCU):
     def select(self, selector: int, axes: Sequence[tuple[int, ...]]) -> Iterator[Statement]:
         net, tolerance, gap = Netlist(sum(self.bits)), min(self.tolerance, LOOSEST), self._gap()
         slack = self._slack(LOG_SHARE * tolerance, gap)
-        each = functions.UNGUARDED * slack / self.power
-        sizes = row_sizes(net, self, ROWS_SHARE * each)
+        each, skipped = slack / self.power, self._skipped(tolerance)
+        sizes = row_sizes(net, self, ROWS_SHARE * each, skipped)
         size = length(net, sizes, (1 - ROWS_SHARE) * each).times(1 / self.scaling.least_energy)
         # The arccosine is steep at P = 1. The modes there get a flat stretch of their own.
         if gap > 4 * slack:
@@ -70,21 +73,26 @@ class SymbolPrecond(ScalingFields, DiagonalLCU):
         else:
             lead = flat = 2.0 ** math.ceil(math.log2(slack))
         whole = math.floor(self.power * (size.high + MARGIN) + lead).bit_length()
-        rise = functions.rise(
-            whole,
-            functions.digits_for(slack),
-            lead,
-            flat,
-            (1 - LOG_SHARE) * tolerance,
-            self.combined,
-        )
+        rest = (1 - LOG_SHARE) * tolerance
+        arccosine = functions.arccosine(whole, lead, flat, rest, self.combined)
         distance = size.log.doubled(self.power.bit_length() - 1) + lead
-        digits = distance.digits(net, whole, -rise.fraction)
-        kept = is_null(net, self.scaling, sizes) ^ ONE
-        angle = turn_digits(net, -evaluate(net, rise, digits, whole, kept) + 0.25)
-        data = [wire for axis in axes for wire in axis]
-        compute, wires = net.computed("SYMBOL_ANGLES", [*angle.values()], data, count(self.width))
-        yield within(compute, word_rotation(selector, dict(zip(angle, wires, strict=True)), "z"))
+        digits = distance.digits(net, whole, min(whole - arccosine.digits, 0))
+        frequencies = zip(net.registers(*self.bits), skipped, strict=True)
+        high = [bit for frequency, skip in frequencies for bit in magnitude(frequency)[:skip]]
+        zero = net.any_of([*high, is_null(net, self.scaling, sizes)])
+        angle = arccosine(net, digits, [zero ^ ONE, zero])
+        data, work = [wire for axis in axes for wire in axis], count(self.width)
+        compute, wires = computed(net, "ARCCOSINE", angle.bits, data, work, self.room)
+        yield within(compute, [word_rotation(selector, wires, angle, "z")])
+
+    def _skipped(self, tolerance: float) -> list[int]:
+        """For each axis, the high digits of |k| that leave the diagonal as good as zero."""
+        found = []
+        for axis, bits in enumerate(self.bits):
+            sizes = [2.0 ** np.arange(bits - 1) * (i == axis) for i in range(len(self.bits))]
+            ratios = self.scaling.energy(sizes) / self.scaling.least_energy
+            found.append(int((ratios**self.power * LOG_SHARE * tolerance >= 1).sum()))
+        return found
 
     def _gap(self) -> float:
         """-log2 of the diagonal's largest value below 1."""

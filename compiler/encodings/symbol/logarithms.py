@@ -4,17 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
 
 from pdeq.compiler.classical.scaling import Scaling, ScalingFields
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE
 from pdeq.compiler.encodings.symbol import functions
-from pdeq.compiler.encodings.symbol.functions import Function
-from pdeq.compiler.oracles.logic.netlist import ONE, ZERO, Bit, Netlist
-from pdeq.compiler.oracles.logic.sums import BitSum, looked_up
+from pdeq.compiler.oracles.logic.netlist import ONE, ZERO, Bit, Netlist, parity
+from pdeq.compiler.oracles.logic.polynomials import Polynomials, leaf
+from pdeq.compiler.oracles.logic.sums import BitSum
 
-DIRECT_BITS = 14  # past this, one lookup of the whole logarithm never beats normalising first
-DIRECT_PIECES = 600  # nor does it with more linear pieces than this, and they are slow to fit
 LOOSEST = 0.02  # a larger tolerance is taken as this, so that errors add to first order
 MARGIN = 0.25  # more than any logarithm is off by
 AXIS_SHARE = 0.7  # of the Laplacian's tolerance, for the axes; summing them has the rest
@@ -51,66 +48,39 @@ class Size:
 UNIT = Size(BitSum(), ZERO, 0.0, 0.0)
 
 
-def evaluate(
-    net: Netlist, function: Function, digits: Sequence[Bit], whole: int = 0, enable: Bit = ONE
-) -> BitSum:
-    """The function of a number with `whole` digits before the point, or zero past its register."""
-    beyond = whole - function.whole
-    near = net.both(enable, net.none_of(digits[:beyond]))
-    register = digits[beyond : whole + function.fraction]
-    assert len(register) == function.whole + function.fraction
-    return looked_up(net, function.lookup, register, near).doubled(function.scale)
+def sine(net: Netlist, frequency: Sequence[Bit], tolerance: float, skipped: int = 0) -> Size:
+    """|sin(pi k / N)|, for k in two's complement, if `skipped` digits of its magnitude are zero.
+
+    The magnitude is shifted until a one leads it. The shift is its octave, and what follows that
+    one is its mantissa.
+    """
+    function = functions.log_sine(skipped, tolerance)
+    *digits, fill = magnitude(frequency)[skipped:]
+    stages, shift = len(digits).bit_length(), []
+    digits += [fill] * (2**stages + function.digits)
+    for stage in reversed(range(stages)):
+        empty, by = net.none_of(digits[: 2**stage]), 2**stage
+        # Digits that are shifted out are zero, so each And serves all that get the same digit.
+        head = [net.held(digits[i] ^ net.both(empty, digits[i + by])) for i in range(by)]
+        pairs = zip(digits[by:], digits[2 * by :], strict=False)
+        digits = [*head, *(net.choose(empty, *pair) for pair in pairs)]
+        shift.append(empty)
+    own = max(function.cells).branch
+    octaves = [_equals(net, shift, octave) for octave in range(own)]
+    log = function(net, digits[1:], [*octaves, net.held(parity(octaves) ^ ONE)])
+    net.end_stage("LOG_SINE")
+    least = math.log2(math.pi / 2) - skipped - 2**stages - 0.5
+    return Size(log - BitSum.of(shift) + -skipped, digits[0] ^ ONE, least, min(1.0 - skipped, 0))
 
 
-def sine(net: Netlist, frequency: Sequence[Bit], tolerance: float) -> Size:
-    """|sin(pi k / N)|, for k in two's complement."""
-    method = _direct if _is_direct(len(frequency), tolerance) else _normalised
-    return method(net, _magnitude(frequency), tolerance)
-
-
-def _magnitude(frequency: Sequence[Bit]) -> list[Bit]:
+def magnitude(frequency: Sequence[Bit]) -> list[Bit]:
     """Digits x and s with |k| = x + s, which is also x.sss..., so that no carry is needed."""
     sign, *rest = frequency
     return [*(bit ^ sign for bit in rest), sign]
 
 
-@lru_cache(maxsize=64)
-def _is_direct(bits: int, tolerance: float) -> bool:
-    pieces = min(bits / math.sqrt(16 * tolerance), 2 ** (bits - 1))
-    if bits > DIRECT_BITS or pieces > DIRECT_PIECES:
-        return False
-
-    def ands(direct: bool) -> int:
-        net = Netlist(bits)
-        size = (_direct if direct else _normalised)(net, net.inputs, tolerance)
-        return net.ands([size.zero, *size.log.digits(net, bits.bit_length(), 0)])
-
-    return ands(True) <= ands(False)
-
-
-def _direct(net: Netlist, magnitude: Sequence[Bit], tolerance: float) -> Size:
-    function = functions.log_sine(len(magnitude), tolerance, False)
-    least = math.log2(math.sin(math.pi / 2 ** len(magnitude)))
-    return Size(evaluate(net, function, magnitude), net.none_of(magnitude), least, 0.0)
-
-
-def _normalised(net: Netlist, magnitude: Sequence[Bit], tolerance: float) -> Size:
-    """sin(pi t / 2) = (pi / 2) t sinc(t / 2), and t = (1 + m) / 2^(shift + 1)."""
-    bits, mantissa = len(magnitude), functions.log_mantissa(tolerance / 2)
-    fill = magnitude[-1]
-    endless = [*magnitude, *[fill] * mantissa.fraction]
-    if bits <= mantissa.fraction:
-        sinc = evaluate(net, functions.log_sine(bits, tolerance / 2, True), magnitude)
-    else:
-        sinc = evaluate(net, functions.log_sinc(tolerance / 2), endless)
-    digits, shift = endless, []
-    for stage in reversed(range((bits - 1).bit_length())):
-        empty = net.none_of(digits[: 2**stage])
-        moved = [*digits[2**stage :], *[fill] * 2**stage]
-        digits = [net.choose(empty, *pair) for pair in zip(digits, moved, strict=True)]
-        shift.append(empty)
-    log = evaluate(net, mantissa, digits[1:]) + sinc - BitSum.of(shift) + math.log2(math.pi / 4)
-    return Size(log, digits[0] ^ ONE, 0.65 - 2 ** len(shift), 0.0)
+def _equals(net: Netlist, digits: Sequence[Bit], number: int) -> Bit:
+    return leaf(net, ONE, digits, number) if number < 2 ** len(digits) else ZERO
 
 
 class Pair:
@@ -144,10 +114,10 @@ class Pair:
         """In two's complement. The netlist shares the Ands of repeated calls."""
         return (self._first.log - self._second.log).digits(self._net, self._whole + 1, -fraction)
 
-    def _of_distance(self, function: Function) -> BitSum:
-        sign, *rest = self._difference(function.fraction)
+    def _of_distance(self, function: Polynomials) -> BitSum:
+        sign, *rest = self._difference(max(function.digits - self._whole, 0))
         distance = [bit ^ sign for bit in rest]
-        return evaluate(self._net, function, distance, self._whole, self._neither)
+        return function(self._net, distance, [self._neither, self._neither ^ ONE])
 
 
 def length(net: Netlist, sizes: Sequence[Size], tolerance: float) -> Size:
@@ -158,19 +128,26 @@ def length(net: Netlist, sizes: Sequence[Size], tolerance: float) -> Size:
         if len(part) == 1:
             return part[0]
         first, second = joined(part[len(part) // 2 :]), joined(part[: len(part) // 2])
-        return Pair(net, first, second.settled(net)).hypotenuse(each)
+        size = Pair(net, first, second.settled(net)).hypotenuse(each)
+        net.end_stage("LOG_LENGTH")
+        return size
 
     return joined(sizes)
 
 
-def row_sizes(net: Netlist, scaling: ScalingFields, tolerance: float) -> list[Size]:
-    """|weight * E_row(k)| for each row. The netlist's inputs are the frequencies."""
+def row_sizes(
+    net: Netlist, scaling: ScalingFields, tolerance: float, skipped: Sequence[int] = ()
+) -> list[Size]:
+    """|weight * E_row(k)| for each row. The netlist's inputs are the frequencies, and each is
+    taken to be so low that its `skipped` highest digits are zero."""
     fourth = LAPLACIAN in scaling.rows
     each = tolerance * (AXIS_SHARE / 2 if fourth else 1)
     sizes = {VALUE: UNIT}
     for axis, frequency in enumerate(net.registers(*scaling.bits)):
         if fourth or axis in scaling.rows:
-            size = sine(net, frequency, each).times(2 / scaling.steps[axis])
+            size = sine(net, frequency, each, skipped[axis] if skipped else 0).times(
+                2 / scaling.steps[axis]
+            )
             sizes[axis] = size.settled(net) if fourth and axis in scaling.rows else size
     if fourth:
         axes = [sizes[axis] for axis in range(len(scaling.bits))]
@@ -182,7 +159,7 @@ def is_null(net: Netlist, scaling: Scaling, sizes: Sequence[Size]) -> Bit:
     """Whether the frequency is a null mode, sharing the Ands of any `row_sizes`."""
     known = dict(zip(scaling.rows, (size.zero for size in sizes), strict=False))
     zero = [
-        known[axis] if axis in known else net.none_of(_magnitude(frequency))
+        known[axis] if axis in known else net.none_of(magnitude(frequency))
         for axis, frequency in enumerate(net.registers(*scaling.bits))
     ]
     return net.any_of(net.all_of(zero[axis] for axis in group) for group in scaling.null_modes)
