@@ -1,8 +1,8 @@
 """Resolve the options that are "auto", for the fewest T gates for each solution."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 from pdeq.compiler.analysis.candidates import Analysis, Candidate
 from pdeq.compiler.analysis.norms import estimate_norms
@@ -10,11 +10,10 @@ from pdeq.compiler.choices import STATES
 from pdeq.compiler.encodings.block_encoding import DERIVATIVES_SHARE
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.lowering.lower import modelled_t_count
-from pdeq.compiler.solver import budget
 from pdeq.compiler.solver.assemble import assemble
-from pdeq.compiler.solver.ends import design_ends
 from pdeq.compiler.solver.inversions.diagonal import DiagonalInversion
 from pdeq.compiler.solver.plan import Plan, make_plan, plans, solution_state
+from pdeq.compiler.solver.states.state import SolutionState
 
 # A query with a compact wavelet costs about as much as a Shannon one, or more. So one that needs
 # this many times the queries is not built.
@@ -40,23 +39,37 @@ def choose_plan(analysis: Analysis) -> Plan | None:
     if refusals and best is None:
         raise refusals[0]
     if best and wanted == "auto" and not isinstance(best.plan.inversion, DiagonalInversion):
-        best = _cheapest(with_other_states(best.plan), best)
+        first = best.plan
+        # Building another state's P is slow, and it can only win with fewer attempts.
+        hopeful = (s for s in other_states(first) if attempts(outlined(first, s)) < attempts(first))
+        best = _cheapest((with_state(first, state) for state in hopeful), best)
     return best.plan if best else None
 
 
-def with_other_states(plan: Plan) -> Iterator[Plan]:
-    """The plan with each other read-out that its wavelets can give."""
+def other_states(plan: Plan) -> list[SolutionState]:
+    """The other read-outs that the plan's wavelets can give."""
+    states = dict.fromkeys(solution_state(name, plan.candidate) for name in STATES)
+    return [state for state in states if state != plan.ends.state]
+
+
+def outlined(plan: Plan, state: SolutionState) -> Plan:
+    """The probabilities and the rounds of another read-out. This plan cannot be assembled."""
+    ends = replace(plan.ends, state=state)
+    return make_plan(plan.analysis, plan.candidate, plan.norms, ends, plan.undamped)
+
+
+def with_state(plan: Plan, state: SolutionState) -> Plan:
     analysis, candidate, norms = plan.analysis, plan.candidate, plan.norms
-    epsilon = budget.epsilon_for_remainder(analysis.grids.options.epsilon, norms)
-    for name in STATES:
-        state = solution_state(name, candidate)
-        if state.name != name or state == plan.ends.state:
-            continue
-        if isinstance(plan.inversion, DiagonalInversion):
-            yield min(plans(analysis, candidate, norms, state), key=_queries)
-        else:
-            ends = design_ends(candidate, norms.values, state, epsilon)
-            yield make_plan(analysis, candidate, norms, ends, plan.undamped)
+    if isinstance(plan.inversion, DiagonalInversion):
+        return min(plans(analysis, candidate, norms, state), key=_queries)
+    precond = candidate.preconditioning.precond(plan.ends.tolerances.precond, not state.selectors)
+    ends = replace(plan.ends, state=state, precond=precond)
+    return make_plan(analysis, candidate, norms, ends, plan.undamped)
+
+
+def attempts(plan: Plan) -> float:
+    """For each solution, forwards and backwards."""
+    return (2 * plan.rounds + 1) * _runs(plan)
 
 
 def unoptimised_t_count(plan: Plan) -> float:
@@ -106,7 +119,7 @@ def _attempt_queries(plan: Plan) -> float:
 
 
 def _queries(plan: Plan) -> float:
-    return _attempt_queries(plan) * (2 * plan.rounds + 1) * _runs(plan)
+    return _attempt_queries(plan) * attempts(plan)
 
 
 def _could_win(candidate: Candidate, best: Plan) -> bool:

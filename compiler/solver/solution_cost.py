@@ -6,7 +6,7 @@ from typing import Any
 from pdeq.compiler.analysis.grids import Discretization
 from pdeq.compiler.choices import STATES
 from pdeq.compiler.oracles.ranges import norm
-from pdeq.compiler.solver.choose import unoptimised_t_count, with_other_states
+from pdeq.compiler.solver.choose import other_states, outlined, unoptimised_t_count, with_state
 from pdeq.compiler.solver.plan import Plan
 
 # Smooth sources are sampled too coarsely to tell from rough ones below these n.
@@ -16,13 +16,18 @@ FAINT = 1e-4  # of the runs
 
 
 def compare_states(plan: Plan, t_count: int) -> dict[str, Any]:
-    """Every read-out. A state that was not compiled has its T count scaled
-    from the program's, by the ratio of the two circuits before any pass."""
+    """Every read-out. One that was not compiled has its T count scaled from the program's."""
     own = plan.ends.state.name
     found = {"state": own, **dict.fromkeys(STATES), own: _figures(plan, t_count, "counted")}
-    for twin in with_other_states(plan):
-        scaled = t_count * unoptimised_t_count(twin) / max(unoptimised_t_count(plan), 1)
-        found[twin.ends.state.name] = _figures(twin, math.ceil(scaled), "modelled")
+    for state in other_states(plan):
+        if len(plan.analysis.grids.discrete.axes) == 1:
+            twin = with_state(plan, state)
+            ratio = unoptimised_t_count(twin) / max(unoptimised_t_count(plan), 1)
+        else:  # P takes seconds to build here, so the ratio is that of the attempts
+            twin = outlined(plan, state)
+            uses = 2 if plan.inversion.factor == "diagonal" and not plan.ends.prescaled else 1
+            ratio = uses * (2 * twin.rounds + 1) / (2 * plan.rounds + 1)
+        found[state.name] = _figures(twin, math.ceil(ratio * t_count), "modelled")
     return found
 
 
