@@ -16,6 +16,7 @@ from pdeq.observables import add_observable_costs
 from pdeq.passes.framework.manager import measured
 from pdeq.reports.op_notes import op_notes
 from pdeq.targets.clifford_t.counts import logical_resources
+from pdeq.targets.narrower import narrower_circuits
 from pdeq.targets.surface_code.hardware import load_hardware
 from pdeq.versions import versions
 
@@ -84,6 +85,7 @@ def estimate(
     physical: bool,
     precision: float,
     pass_savings: bool,
+    widths: bool = False,
 ) -> Estimate:
     if not (isinstance(precision, int | float) and 1e-12 <= precision < 1):
         raise PdeqError(f"The precision must be a number from 1e-12 to below 1, not {precision!r}.")
@@ -118,8 +120,10 @@ def estimate(
 
     from pdeq.targets.surface_code.estimate import BudgetError, physical_resources
 
+    narrower = narrower_circuits(compiled.ir, lambda ir: compiled.passes(ir)[0], logical.lowered)
     try:
-        resources = physical_resources(logical, machine)
+        variants = map(logical_resources, narrower) if widths else ()
+        resources = physical_resources(logical, machine, variants)
     except BudgetError as refusal:
         # The logical counts still stand, unless the question was about this hardware.
         if hardware is not None:

@@ -143,10 +143,12 @@ class Program:
         physical: bool = True,
         precision: float = 0.01,
         pass_savings: bool = False,
+        widths: bool = False,
     ) -> Estimate:
         """Logical and physical resources. `hardware` is a preset's name, a file or a Hardware.
-        Observables are costed to a relative `precision`."""
-        return estimate(self._compiled, hardware, physical, precision, pass_savings)
+        Observables are costed to a relative `precision`. With `widths`, the front also covers
+        narrower circuits, which takes about three times as long."""
+        return estimate(self._compiled, hardware, physical, precision, pass_savings, widths)
 
     def write(self, emit: str, stream: TextIO) -> None:
         """Stream the program as "ir", "outline", "cirq" (JSON), "qasm" or "clifford-t"."""

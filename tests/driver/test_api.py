@@ -18,7 +18,7 @@ ARGUMENTS = {
     "compile": "problem passes plugins",
     "Problem": "equation domain boundary parameters exact observables data solver name folder",
     "Program.simulate": "engine shots seed",
-    "Program.estimate": "hardware physical precision pass_savings",
+    "Program.estimate": "hardware physical precision pass_savings widths",
     "Program.readout": "emit",
     **dict.fromkeys(("Program.to_clifford_t", "Program.to_qasm", "Program.to_ir"), "path"),
     **dict.fromkeys(("Program.to_cirq", "Program.to_bloq", "Solution.to_json"), ""),
