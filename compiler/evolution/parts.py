@@ -77,16 +77,23 @@ def followed_by(state: Op, *ops: Op) -> Op:
     return Block("EVOLVED", shape, body, math.prod(op.alpha for op in steps))
 
 
-def added(states: Sequence[Op]) -> Op:
-    """The sum of one or two states, which share their flags."""
+def added(states: Sequence[Op], select: Op | None = None) -> Op:
+    """The sum of one or two states, which share their flags. Before they are added, `select` acts
+    on the wire that tells them apart and on their outputs."""
     if len(states) == 1:
         return states[0]
-    sizes = states[0].shape.outputs, 1, max(state.shape.flags for state in states)
-    data, choice, flags = registers(*sizes)
-    calls = (place(op, data, flags).when(*equal_to(choice, i)) for i, op in enumerate(states))
+    sizes = max(state.shape.flags for state in states), select.shape.flags if select else 0
+    data, choice, shared, own = registers(states[0].shape.outputs, 1, *sizes)
+    calls = [place(op, data, shared).when(*equal_to(choice, i)) for i, op in enumerate(states)]
+    calls += [select(*choice, *data, *own)] if select else []
     alphas = [state.alpha for state in states]
     body = within([prepare_state(np.sqrt(alphas))(*choice)], calls)
-    return Block("PARTS", Shape(outputs=len(data), flags=1 + len(flags)), (body,), sum(alphas))
+    return Block("PARTS", Shape(outputs=len(data), flags=1 + sum(sizes)), (body,), sum(alphas))
+
+
+def scaled(state: Op, alpha: float) -> Op:
+    """The same circuit, as an encoding of a multiple of its state."""
+    return Block("EVOLVED", state.shape, (state(*range(state.width)),), alpha)
 
 
 def renamed(op: Op, label: str) -> Op:

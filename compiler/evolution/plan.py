@@ -9,10 +9,17 @@ from pdeq.compiler.discretization.right_hand_side import has_source
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.evolution.norms import FinalNorms, final_norms
 from pdeq.compiler.evolution.numerical_range import NumericalRange, numerical_range
-from pdeq.compiler.evolution.parts import EXPONENTIAL, Propagation, Request, added, followed_by
+from pdeq.compiler.evolution.parts import (
+    EXPONENTIAL,
+    Propagation,
+    Request,
+    added,
+    followed_by,
+    scaled,
+)
 from pdeq.compiler.evolution.resolvents import summed_resolvents
 from pdeq.compiler.evolution.separable import is_separable, separable_part
-from pdeq.compiler.evolution.symmetric import find_resolvent, initial_part, source_part
+from pdeq.compiler.evolution.symmetric import find_resolvent, polynomial_parts
 from pdeq.compiler.ir.core import Op
 from pdeq.compiler.limits import SIMULATED_BITS
 from pdeq.compiler.ops.amplify import gain, safe_rounds
@@ -108,9 +115,7 @@ def _parts(request: Request, region: NumericalRange, options: Options) -> tuple[
                 "rest. Use factor = 'auto'."
             )
         return (*found, summed_resolvents(request, region))
-    found += [initial_part(request, resolvent)] if request.initial_norm else []
-    found += [source_part(request, resolvent)] if request.has_source else []
-    return tuple(found)
+    return (*found, polynomial_parts(request, resolvent))
 
 
 def _amplified(plan: HeatPlan, state: Op) -> HeatPlan:
@@ -123,7 +128,7 @@ def _amplified(plan: HeatPlan, state: Op) -> HeatPlan:
         # One more rotation lets a whole number of rounds end at certain success.
         factor = math.sin(wanted) / math.sin(angle)
         damped = followed_by(state, Scalar(factor, state.shape.outputs))
-        return _amplified(plan, replace(damped, scale=state.alpha / factor))
+        return _amplified(plan, scaled(damped, state.alpha / factor))
     return replace(
         plan,
         state=state,

@@ -56,7 +56,7 @@ class NodeValues(Op):
         node, flag = range(self.shape.data), self.shape.data
         sizes = np.minimum(np.abs(self.values) / self.alpha, 1)
         yield table_rotation(np.arccos(sizes), "y", self.tolerance / 2)(flag, *node)
-        yield table_rotation(-np.angle(self.values), "z", self.tolerance / 2)(flag, *node)
+        yield table_rotation(np.angle(self.values), "z", self.tolerance / 2)(flag, *node)
 
 
 def summed_resolvents(request: Request, region: NumericalRange) -> Propagation:

@@ -13,7 +13,14 @@ from pdeq.compiler.classical.transforms import frequency_sizes
 from pdeq.compiler.discretization.flux import VALUE
 from pdeq.compiler.encodings.derivatives import on_axis
 from pdeq.compiler.encodings.diagonals import frequency_address
-from pdeq.compiler.evolution.parts import ENCODING, EXPONENTIAL, Propagation, Request, followed_by
+from pdeq.compiler.evolution.parts import (
+    ENCODING,
+    EXPONENTIAL,
+    Propagation,
+    Request,
+    followed_by,
+    scaled,
+)
 from pdeq.compiler.ir.core import Op, Shape, State, Statement, within
 from pdeq.compiler.limits import attainable
 from pdeq.compiler.ops.rotations.choice import function_rotation
@@ -87,9 +94,7 @@ def separable_part(request: Request) -> Propagation:
         for i, kernel in enumerate(kernels)
     )
     state = followed_by(request.initial_state(gain), *factors)
-    return Propagation(
-        replace(state, scale=state.alpha * reaction), "diagonal", tolerance=tolerance
-    )
+    return Propagation(scaled(state, state.alpha * reaction), "diagonal", tolerance=tolerance)
 
 
 def _slowest(problem: HeatProblem) -> list[int]:

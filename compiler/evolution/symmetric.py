@@ -6,7 +6,7 @@ smooth in them, whatever the norm of A.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import exprel
@@ -16,7 +16,8 @@ from pdeq.compiler.encodings.block_encoding import BlockEncoding, encode
 from pdeq.compiler.encodings.coefficients import measure_coefficients
 from pdeq.compiler.encodings.preconditioning import Preconditioning, precondition
 from pdeq.compiler.evolution import parts
-from pdeq.compiler.evolution.parts import Propagation, Request, followed_by, renamed
+from pdeq.compiler.evolution.paired import PairedTransforms, transform
+from pdeq.compiler.evolution.parts import Propagation, Request, added, followed_by, renamed, scaled
 from pdeq.compiler.evolution.series import Series, truncated_series
 from pdeq.compiler.ir.core import Op
 from pdeq.compiler.limits import COARSEST_TOLERANCE, attainable
@@ -27,8 +28,9 @@ from pdeq.compiler.qsp.polynomials import HEADROOM, Array
 
 # The shift times the duration. The first gives the least degree at usual errors. A smaller one
 # loses less amplitude where couplings keep B's singular values from 1.
-POLES = (4.0, 1.0)
+POLES = (5.0, 1.5)
 MAX_LOSS = 2.0
+LEAST_LEFT = 0.05  # of the gap: where couplings leave less, a sum of resolvents costs less
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,10 @@ def find_resolvent(request: Request, least_reaction: float) -> Resolvent | None:
         shift = pole / duration - least_reaction
         sizes = measure_coefficients(shifted(problem, shift))
         choice = precondition(sizes, "shannon", "symbol", oracles=request.oracles)
-        if is_constant(choice):
+        if _is_constant(choice):
             return Resolvent(choice, shift, None, choice.scaling.least_energy**-2)
         root = encode(choice, COARSEST_TOLERANCE).root
-        if root and root.shift:
+        if root and root.shift and root.shift > LEAST_LEFT * _least_ratio(choice):
             # A coarse oracle's alpha has more slack than a fine one's, so this covers the latter.
             alpha = 1 / (root.alpha * root.shift * HEADROOM**2)
             if pole == POLES[-1] or pole - duration / alpha < math.log(MAX_LOSS):
@@ -59,7 +61,14 @@ def find_resolvent(request: Request, least_reaction: float) -> Resolvent | None:
     return None
 
 
-def is_constant(choice: Preconditioning) -> bool:
+def _least_ratio(choice: Preconditioning) -> float:
+    """The gap of the diagonal terms alone."""
+    sizes = choice.coefficients
+    weights = dict(zip(sizes.discrete.rows, sizes.weights, strict=True))
+    return min(low / weights[e.row] ** 2 for e, (low, _) in sizes.ranges.items() if e.is_diagonal)
+
+
+def _is_constant(choice: Preconditioning) -> bool:
     sizes = choice.coefficients
     weights = dict(zip(sizes.discrete.rows, sizes.weights, strict=True))
     return len(sizes.ranges) == len(weights) and all(
@@ -68,8 +77,38 @@ def is_constant(choice: Preconditioning) -> bool:
     )
 
 
-def initial_part(request: Request, resolvent: Resolvent) -> Propagation:
-    """An even polynomial of B."""
+def polynomial_parts(request: Request, resolvent: Resolvent) -> Propagation:
+    """An even polynomial of B on the initial state, and an odd one of B^T on N P W b."""
+    terms = [_initial_term(request, resolvent)] if request.initial_norm else []
+    terms += [_source_term(request, resolvent)] if request.has_source else []
+    factor = _Factor.within(resolvent, min(term.tolerance for term in terms))
+    states = [term.state for term in terms]
+    if request.has_source:
+        states[-1] = followed_by(states[-1], factor.root)
+    states = [scaled(state, term.alpha) for state, term in zip(states, terms, strict=True)]
+    phases = [term.series.phases() for term in terms]
+    if len(terms) == 1:
+        state = followed_by(states[0], renamed(transform(factor.whole, phases[0]), "PROPAGATOR"))
+    else:
+        state = added(states, renamed(PairedTransforms(factor.whole, *phases), "PROPAGATOR"))
+    uses = max(term.series.degree + term.series.degree % 2 for term in terms) + len(terms) - 1
+    computable = factor.degree <= MAX_DEGREE
+    return Propagation(
+        state, "root", uses * factor.degree, factor.condition, "bound", computable, factor.tolerance
+    )
+
+
+@dataclass(frozen=True)
+class _Term:
+    """alpha times the series' block on the state's is a part. B may be off by `tolerance`."""
+
+    state: Op
+    series: Series
+    alpha: float
+    tolerance: float
+
+
+def _initial_term(request: Request, resolvent: Resolvent) -> _Term:
     rate = request.problem.duration / resolvent.alpha
     gain = math.exp(request.problem.duration * resolvent.shift - rate)
     error = request.error / (gain * request.initial_norm)
@@ -78,15 +117,12 @@ def initial_part(request: Request, resolvent: Resolvent) -> Propagation:
         return np.exp(rate * (1 - x**-2.0))
 
     series = truncated_series(decay, 0, min(parts.EXPONENTIAL * error, COARSEST_TOLERANCE))
-    factor = _Factor.within(resolvent, error / series.sensitivity)
-    identity = Scalar(1.0, factor.whole.shape.data)
-    op = QMI(factor.whole, identity, series.degree, series.phases(), gain * series.scale)
-    state = followed_by(request.initial_state(op.alpha), renamed(op, "PROPAGATOR"))
-    return factor.report(state, series.degree)
+    state = request.initial_state(gain * series.scale)
+    return _Term(state, series, state.alpha * gain * series.scale, error / series.sensitivity)
 
 
-def source_part(request: Request, resolvent: Resolvent) -> Propagation:
-    """N, and then an odd polynomial of B^T. Without the polynomial that would be S^-1 b."""
+def _source_term(request: Request, resolvent: Resolvent) -> _Term:
+    """The polynomial x would give S^-1 b."""
     duration, alpha = request.problem.duration, resolvent.alpha
 
     def response(x: Array) -> Array:
@@ -94,17 +130,11 @@ def source_part(request: Request, resolvent: Resolvent) -> Propagation:
         return x * exponent * exprel(duration * resolvent.shift - exponent)
 
     peak = float(response(np.linspace(0, 1, 257)[1:]).max())
-    source = request.source_state(resolvent.choice, alpha * peak / HEADROOM)
-    error = request.error / (alpha * source.alpha)
+    state = request.source_state(resolvent.choice, alpha * peak / HEADROOM)
+    error = request.error / (alpha * state.alpha)
     series = truncated_series(response, 1, min(parts.EXPONENTIAL * error, COARSEST_TOLERANCE))
-    factor = _Factor.within(resolvent, error / (series.sensitivity + series.scale))
-    identity = Scalar(1.0, factor.whole.shape.data)
-    scale = series.scale * math.sqrt(alpha)
-    op = QMI(identity, factor.whole, series.degree, series.phases(), scale)
-    state = followed_by(source, factor.root, renamed(op, "PROPAGATOR"))
-    return factor.report(
-        replace(state, scale=source.alpha * alpha * series.scale), series.degree + 1
-    )
+    tolerance = error / (series.sensitivity + series.scale)
+    return _Term(state, series, state.alpha * alpha * series.scale, tolerance)
 
 
 @dataclass(frozen=True)
@@ -131,12 +161,6 @@ class _Factor:
         assert encoding is not None and encoding.shift
         root = _inverse_root(encoding, resolvent.alpha, min(parts.RESOLVENT * error, 1e-3))
         return _Factor(root, Chain((precond, root)), root.degree, 1 / encoding.shift, tolerance)
-
-    def report(self, state: Op, uses: int) -> Propagation:
-        queries, computable = uses * self.degree, self.degree <= MAX_DEGREE
-        return Propagation(
-            state, "root", queries, self.condition, computable=computable, tolerance=self.tolerance
-        )
 
 
 def _inverse_root(encoding: BlockEncoding, alpha: float, error: float) -> QMI:
