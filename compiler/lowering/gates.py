@@ -14,6 +14,14 @@ EIGHTH_TURNS = ((), (T,), (S,), (S, T), (Z,), (Z, T), (Z, S), (Z, S, T))
 FIXED_PHASES = {Z: math.pi, S: math.pi / 2, T: math.pi / 4}
 
 
+def is_lowered(call: Apply) -> bool:
+    """A quick test for the commonest gates, which need no change."""
+    controls = call.controls
+    if call.op is X:
+        return len(controls) < 2 and not call.inverse and (not controls or controls[0][1])
+    return call.op is AND and len(controls) == 2 and controls[0][1] and controls[1][1]
+
+
 def and_ladder(controls: Sequence[int], work: int) -> tuple[Body, int]:
     """Ands that gather the controls on one wire, using work wires from `work` on."""
     ladder, top = [], controls[0]

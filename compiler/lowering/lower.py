@@ -29,7 +29,7 @@ from pdeq.compiler.ir.flatten import Allocation
 from pdeq.compiler.ir.gates import Gate, H, Phase, X
 from pdeq.compiler.ir.walk import applications, renumbered
 from pdeq.compiler.lowering.costing import Costing, original
-from pdeq.compiler.lowering.gates import and_ladder, lower_gate
+from pdeq.compiler.lowering.gates import and_ladder, is_lowered, lower_gate
 from pdeq.compiler.lowering.narrowing.fitter import UNLIMITED, Fitter, Narrowable
 from pdeq.compiler.lowering.tally import Tally, tally
 
@@ -267,6 +267,8 @@ class Lowering:
                 result.append(Within(compute, self._body(statement.body, control)))
             elif isinstance(statement, Repeat):
                 result.append(Repeat(statement.count, self._body(statement.body, control)))
+            elif control is None and is_lowered(statement):
+                result.append(statement)
             else:
                 call = statement if control is None else statement.when(control)
                 if call not in self._calls:

@@ -16,6 +16,7 @@ from typing import Any
 
 from pdeq.compiler.errors import PdeqError, suggestion
 from pdeq.compiler.ir.circuit import Circuit
+from pdeq.compiler.ir.kinds import OP_TYPES
 
 ENTRY_POINT_GROUP = "pdeq.passes"
 BUILT_IN = "built-in"
@@ -77,7 +78,7 @@ class Pass:
 
 
 _REGISTERED: dict[str, Pass] = {}
-_LOADED: dict[str, tuple[Pass, ...]] = {}
+_LOADED: dict[str, tuple[tuple[Pass, ...], dict[str, type]]] = {}  # a file's passes and op kinds
 
 
 def as_pass(target: Callable[..., Any], name: str | None = None) -> Pass:
@@ -138,7 +139,7 @@ def load_plugin(path: PluginPath) -> tuple[Pass, ...]:
     if name not in _LOADED:
         module = sys.modules[name] = ModuleType(name)  # dataclasses look their module up
         module.__file__ = str(file)
-        before = dict(_REGISTERED)
+        before, kinds = dict(_REGISTERED), dict(OP_TYPES)
         try:
             with blaming(f"The plug-in {file} failed to load"):
                 exec(compile(source, file, "exec"), vars(module))
@@ -146,9 +147,12 @@ def load_plugin(path: PluginPath) -> tuple[Pass, ...]:
         finally:
             _REGISTERED.clear()
             _REGISTERED.update(before)
-        _LOADED[name] = tuple(replace(new, origin=str(file)) for new in added)
-    _REGISTERED.update((new.name, new) for new in _LOADED[name])
-    return _LOADED[name]
+        defined = {kind: cls for kind, cls in OP_TYPES.items() if kinds.get(kind) is not cls}
+        _LOADED[name] = tuple(replace(new, origin=str(file)) for new in added), defined
+    passes, defined = _LOADED[name]
+    _REGISTERED.update((new.name, new) for new in passes)
+    OP_TYPES.update(defined)  # another version of the file may have been loaded since
+    return passes
 
 
 def _installed() -> dict[str, EntryPoint]:

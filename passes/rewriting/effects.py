@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pdeq.compiler.ir.core import Apply, Body, Op, Repeat, Statement
 from pdeq.compiler.ir.gates import AND, SWAP, Gate, GlobalPhase, Phase, Rz, S, T, X, Y, Z
 from pdeq.compiler.ir.op_fields import is_table
-from pdeq.passes.rewriting.mapping import TABLE_ENTRIES
+from pdeq.passes.rewriting.mapping import TABLE_ENTRIES, is_long_network
 
 
 class Effects(NamedTuple):
@@ -84,6 +84,10 @@ def _statement_effects(statement: Statement) -> Effects:
 
 def _call_effects(call: Apply) -> Effects:
     own = op_effects(call.op)
+    if len(call.wires) == 1:
+        wire, controls = call.wires[0], mask(wire for wire, _ in call.controls)
+        touched, written, observed, promised = (bits << wire for bits in own[:4])
+        return Effects(touched | controls, written, observed | controls, promised, own.classical)
     placed = {0: 0, (1 << len(call.wires)) - 1: mask(call.wires)}
     for bits in own[:4]:
         if bits not in placed:
@@ -109,9 +113,20 @@ def _op_effects(op: Op) -> Effects:
         return Effects(own, own, own * (op != X), own * (op == AND), op in (X, Y, AND, SWAP))
     if is_table(op, TABLE_ENTRIES):
         return Effects(own, own, own, (1 << op.shape.outputs) - 1, False)
-    inner = body_effects(op.body)
+    inner = _network_effects(op.body) if is_long_network(op) else body_effects(op.body)
     touched, written, observed, promised = (own & bits for bits in inner[:4])
     return Effects(touched, written, observed, promised, inner.classical)
+
+
+def _network_effects(body: Body) -> Effects:
+    """`body_effects` for a long list of gates, without a record for each."""
+    calls = [call for call in body if isinstance(call, Apply)]
+    gates = [call for call in calls if call.op is X or call.op is AND]
+    written = mask(call.wires[0] for call in gates)
+    promised = mask(call.wires[0] for call in gates if call.op is AND)
+    observed = mask(wire for call in gates for wire, _ in call.controls) | promised
+    others = body_effects(call for call in calls if call.op is not X and call.op is not AND)
+    return Effects(written | observed, written, observed, promised).then(others)
 
 
 def nesting(body: Body) -> int:

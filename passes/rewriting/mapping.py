@@ -7,24 +7,45 @@ from typing import TypeVar
 
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Apply, Block, Body, Op, Repeat, Statement, Within, rewritten
-from pdeq.compiler.ir.gates import Gate
+from pdeq.compiler.ir.gates import AND, Gate, X
 from pdeq.compiler.ir.op_fields import held_ops, is_table
 from pdeq.compiler.lowering.costing import original
 
 Value = TypeVar("Value")
 Result = TypeVar("Result")
 
-TABLE_ENTRIES = 1024
+TABLE_ENTRIES = 1024  # past this, a table is slow to expand, and regular enough to need no pass
+NETWORK_GATES = 128  # past this, a network of XORs and Ands came from a tool that has tidied it
 MAX_NESTING = 8  # of the Withins that a pass makes
 
 
 def is_sealed(op: Op, circuit: Circuit) -> bool:
-    """Whether passes leave the op's body alone: it is a gate, a large table, or an op that
-    lowering may replace by its gradient form."""
-    if isinstance(op, Gate) or is_table(op, TABLE_ENTRIES):
+    """Whether passes leave the op's body alone: it is a gate, a large table or network, or an op
+    that lowering may replace by its gradient form."""
+    if isinstance(op, Gate) or is_table(op, TABLE_ENTRIES) or is_long_network(op):
         return True
     has_form = type(original(op)).gradient_form is not Op.gradient_form
     return has_form and circuit.rotations != "synthesis"
+
+
+def is_long_network(op: Op) -> bool:
+    """Whether the op is a long list of CNOTs and Ands that computes its outputs."""
+    if not isinstance(op, Block) or not op.shape.outputs or len(op.statements) <= NETWORK_GATES:
+        return False
+    return _is_network(op)
+
+
+def _is_network(op: Op) -> bool:
+    def simple(call: Statement) -> bool:
+        if not isinstance(call, Apply):
+            return False
+        if call.op is X or call.op is AND:
+            return len(call.controls) <= 1 + (call.op is AND)
+        return not call.controls and isinstance(call.op, Block) and _is_network(call.op)
+
+    if "_is_network" not in vars(op):
+        vars(op)["_is_network"] = all(map(simple, op.body))
+    return vars(op)["_is_network"]
 
 
 def distinct_calls(op: Op) -> list[Apply]:

@@ -19,6 +19,7 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import OP_TYPES, Block, Shape
 from pdeq.compiler.ir.evaluate import block_matrix
 from pdeq.compiler.ir.gates import AND, SWAP, GlobalPhase, H, T, X
+from pdeq.compiler.ir.kinds import OP_TYPES
 from pdeq.compiler.ir.text import dumps, loads
 from pdeq.compiler.ops.arithmetic import Increment
 from pdeq.compiler.ops.combine import Embed
@@ -255,3 +256,18 @@ def test_savings_are_measured_without_running_a_pass_again():
     later = measured(records)
     assert len(runs) == 1
     assert later[1].t_after < later[1].t_before == later[0].t_after
+
+
+def test_a_plug_in_that_is_edited_and_put_back_gets_its_own_op_back(tmp_path):
+    source = (
+        "from dataclasses import dataclass\n"
+        "from pdeq.compiler.ir.core import Op\n"
+        "@dataclass(frozen=True, eq=False)\n"
+        "class Versioned(Op):\n"
+        "    kind, version = 'VERSIONED', {}\n"
+    )
+    for version in (1, 2, 1):
+        (tmp_path / "versioned.py").write_text(source.format(version))
+        load_plugin(tmp_path / "versioned.py")
+        assert OP_TYPES["VERSIONED"].version == version
+    del OP_TYPES["VERSIONED"]
