@@ -19,7 +19,6 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import OP_TYPES, Block, Shape
 from pdeq.compiler.ir.evaluate import block_matrix
 from pdeq.compiler.ir.gates import AND, SWAP, GlobalPhase, H, T, X
-from pdeq.compiler.ir.kinds import OP_TYPES
 from pdeq.compiler.ir.text import dumps, loads
 from pdeq.compiler.ops.arithmetic import Increment
 from pdeq.compiler.ops.combine import Embed
