@@ -60,7 +60,7 @@ class QFT(Op):
                 yield Phase(-math.pi / 2**distance)(wire).when(wire + distance)
         yield from (SWAP(wire, self.bits - 1 - wire) for wire in range(self.bits // 2))
 
-    def gradient_form(self, bits: int, controlled: bool) -> tuple[Op, float]:
+    def gradient_form(self, bits: int, controlled: bool) -> tuple[Op, float] | None:
         """A product of bits is t x = (t + x - (t xor x)) / 2, so each Hadamard is followed by one
         plain addition of parities. The terms in x alone are gathered into one more, at the start.
         """
@@ -82,7 +82,7 @@ class QFT(Op):
             return phase_sum([t for t in terms if t[1] <= last], gradient, work + controlled)
 
         body: list[Statement] = [S(wire).inverted() for wire in data[1:]]
-        body += add([(wire, above + 2) for above, wire in enumerate(data) if above])
+        body += add(self._first_terms(data))
         for position, wire in enumerate(data):
             body.append(H(wire).when(*control))
             if lower := data[position + 1 :]:
@@ -95,10 +95,46 @@ class QFT(Op):
         form = Block(self.name, Shape(data=work), (*body, *global_turns(float(dropped_mean))))
         return form, max(self._dropped(columns) - self.tolerance, 0.0)
 
+    def _first_terms(self, data: Sequence[int]) -> list[tuple[int, int]]:
+        return [(wire, above + 2) for above, wire in enumerate(data) if above]
+
     def _dropped(self, columns: int) -> float:
         """The error of replacing every bit past `columns` by its mean."""
         rows = self.bits + 1 - columns
         return (rows + 1) * math.pi / 2**columns if rows > 0 else 0.0
+
+
+class QFTCore(QFT):
+    """What is left of a QFT after the phase `omitted` on all of its wires but the first. On a
+    gradient, that phase is the QFT's first addition."""
+
+    kind = "QFT_CORE"
+
+    @property
+    def name(self) -> str:
+        return QFT.kind
+
+    @cached_property
+    def omitted(self) -> Op:
+        return linear_phase(self.bits - 1, 1, self.bits + 1, 0.0)
+
+    def act(self, state: State, adjoint: bool) -> State:
+        half = len(state) // 2
+        undone = np.tile(np.exp(-0.5j * np.pi * np.arange(half) / half), 2)[:, None]
+        if adjoint:
+            return undone.conj() * super().act(state, True)
+        return super().act(undone * state, False)
+
+    def expand(self) -> Iterator[Statement]:
+        yield self.omitted(*range(1, self.bits)).inverted()
+        yield QFT(self.bits, self.tolerance)(*range(self.bits))
+
+    def gradient_form(self, bits: int, controlled: bool) -> tuple[Op, float] | None:
+        # Where a control is zero, the later additions need the first to cancel them.
+        return None if controlled else super().gradient_form(bits, controlled)
+
+    def _first_terms(self, data: Sequence[int]) -> list[tuple[int, int]]:
+        return []
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,7 @@ from pdeq.passes.rewriting.mapping import (
     is_sealed,
     reachable_ops,
 )
+from pdeq.passes.rewriting.phase_parts import phase_and_rest
 
 WHOLE_OPS = ("AA", "MAX", "PRECOND_LCU", "QMI", "QWT", ANGLE_WORD)  # reports count these
 LOOKUP_SHARE = 0.2  # of a call's T count, below which an angle is not worth its qubits
@@ -81,12 +82,18 @@ class Peeler:
             front, rest = self._peeled(parts, blocked)
             return (front, rest) if costs_t(front) else whole
         if not self._can_open(statement):
-            return self._split_lookup(statement, blocked)
+            return self._split_phase(statement, blocked) or self._split_lookup(statement, blocked)
         front, rest = self._peeled(opened(statement, self._work), blocked)
         if not costs_t(front):
             return whole
         shared = sorted(touched(rest) & (statement.touched | touched(front)))
         return front, (closed(statement.op.name, rest, shared),) if rest else ()
+
+    def _split_phase(self, call: Apply, blocked: Effects) -> tuple[Body, Body] | None:
+        parts = phase_and_rest(call, self._work) if self._circuit.rotations != "synthesis" else None
+        if parts and effects(parts[0]).commutes(blocked):
+            return (parts[0],), (parts[1],)
+        return None
 
     def _split_lookup(self, call: Apply, blocked: Effects) -> tuple[Body, Body]:
         # A lookup at the head leaves its wires zero, so its twin at the tail can have them.

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from opcheck import check_gradient_form, check_op
 
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Block, Repeat, Shape, within
 from pdeq.compiler.ir.evaluate import block_matrix
 from pdeq.compiler.ir.gates import AND, H, Ry, T, X
 from pdeq.compiler.ir.walk import distinct_ops
+from pdeq.compiler.ops.fourier import QFTCore, linear_phase, qft
 from pdeq.compiler.ops.qwt import QWT
 from pdeq.compiler.ops.rotations.choice import function_rotation
 from pdeq.passes import check_pass, run_passes
@@ -72,3 +74,20 @@ def test_transforms_of_three_axes_run_in_step(rotations):
     large = replace(circuit, main=many, rotations=rotations)
     (record,) = run_passes(large, "batch-rotations", measure=True)[1]
     assert record.t_after < 0.85 * record.t_before
+
+
+@pytest.mark.parametrize("controls", [((0, False),), ((0, True), (1, False))])
+def test_the_plain_phases_of_a_shifted_transform_are_paid_once(controls):
+    data = range(2, 9)
+    shift = linear_phase(7, 1, 8, 0.0)(*data).when(*controls)
+    body = (shift, qft(7, 0.0)(*data).inverted(), X(0).when(3, 5))
+    circuit = loop(Block("QUERY", Shape(data=9), body), 40)
+    _, ratio, _ = measured(circuit, "cancel-seams")
+    assert ratio < 0.85
+
+
+@pytest.mark.parametrize("tolerance", [0.0, 0.5])
+def test_the_core_of_a_transform_on_a_gradient(tolerance):
+    core = QFTCore(6, tolerance)
+    check_op(core)
+    check_gradient_form(core, 8)
