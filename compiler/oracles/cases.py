@@ -1,9 +1,9 @@
 """Diagonals of piecewise functions of several axes."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Sequence
 from contextlib import suppress
-from itertools import count, islice, product
+from itertools import count, product
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,8 @@ import sympy
 from sympy.core.relational import Relational
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.ir.core import Control, Op, Statement, equal_to, registers, within
-from pdeq.compiler.ir.gates import X
-from pdeq.compiler.oracles.conditions import at_least, curved_condition, negative_part
+from pdeq.compiler.ir.core import Op, Statement, equal_to, registers, within
+from pdeq.compiler.oracles.conditions import Conditions
 from pdeq.compiler.oracles.formula import Formula
 from pdeq.compiler.oracles.lines import (
     NEARLY_TIGHT,
@@ -21,6 +20,9 @@ from pdeq.compiler.oracles.lines import (
     on_rulers,
     tabulated,
 )
+from pdeq.compiler.oracles.logic.netlist import Bit, parity
+from pdeq.compiler.oracles.logic.reversible import computed
+from pdeq.compiler.oracles.quadrics import negative_part
 from pdeq.compiler.oracles.ranges import formula_size
 from pdeq.compiler.oracles.regions import (
     Span,
@@ -43,32 +45,25 @@ def by_cases(formula: Formula, allowed: float, encode: Encode) -> Op:
     number_bits = (len(cases) - 1).bit_length()
     scale = tabulated(np.resize(weights, 2**number_bits), allowed / 4)
     flag_count = max(op.shape.flags for op in ops)
-    *axes, flags, (loss,) = registers(
-        *(axis_register.bits for axis_register in formula.axis_registers), flag_count, 1
-    )
-    work, data = count(loss + 1), range(formula.bits)
-    number, sides = tuple(islice(work, number_bits)), tuple(islice(work, len(curved)))
-    compute: list[Statement] = [
-        curved_condition(condition, formula.axis_registers)(wire, *data)
-        for condition, wire in zip(curved, sides, strict=True)
+    data, flags, (loss,) = registers(formula.bits, flag_count, 1)
+    conditions = Conditions(formula.axis_registers)
+
+    def is_inside(spans: Sequence[Span], truths: Sequence[bool]) -> Bit:
+        sides = [
+            conditions.at_least(register, start) ^ conditions.at_least(register, stop)
+            for register, (start, stop) in zip(formula.axis_registers, spans, strict=True)
+        ]
+        sides += [conditions.holds(c) ^ (not true) for c, true in zip(curved, truths, strict=True)]
+        return conditions.net.all_of(map(conditions.net.held, sides))
+
+    taken = [parity(is_inside(*box) for box in boxes) for boxes in list(cases.values())[1:]]
+    code = [
+        parity(bit for case, bit in enumerate(taken, 1) if case >> place & 1)
+        for place in reversed(range(number_bits))
     ]
-    past: dict[tuple[int, int], int] = {}
-
-    def inside(axis: int, span: Span) -> Iterator[Control]:
-        for cut, side in zip(span, (True, False), strict=True):
-            if 0 < cut < 2 ** len(axes[axis]):
-                if (axis, cut) not in past:
-                    ladder, past[axis, cut] = at_least(axes[axis], cut, work)
-                    compute.extend(ladder)
-                yield past[axis, cut], side
-
+    compute, number = computed(conditions.net, "CONDITIONS", code, data, count(loss + 1))
     body: list[Statement] = [scale(*number, loss)]
-    for case, ((value, boxes), op) in enumerate(zip(cases.items(), ops, strict=True)):
-        for spans, truths in boxes if case else ():
-            controls = [c for axis, span in enumerate(spans) for c in inside(axis, span)]
-            controls += zip(sides, truths, strict=True)
-            first, *others = (wire for wire, one in equal_to(number, case) if one)
-            compute.append(within([X(w).when(first) for w in others], [X(first).when(*controls)]))
+    for case, (value, op) in enumerate(zip(cases, ops, strict=True)):
         if not value.is_number:
             body.append(op(*data, *flags[: op.shape.flags]).when(*equal_to(number, case)))
     return on_rulers(formula, flag_count + 1, [within(compute, body)], scale.alpha)

@@ -1,121 +1,159 @@
-"""Circuits that decide conditions on the coordinates, into work qubits."""
+"""Conditions on the coordinates, and expressions that are constant between them, as a netlist."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from fractions import Fraction
+from collections.abc import Callable, Sequence
+from functools import cache, reduce
+from itertools import product
+from operator import xor
 from typing import Any
 
+import numpy as np
 import sympy
+from sympy.core.relational import Relational
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.ir.core import Block, Op, Shape, Statement, registers, within
-from pdeq.compiler.ir.gates import AND, X
-from pdeq.compiler.ops.arithmetic import Add
-from pdeq.compiler.ops.phase_sum import signed_digits
-from pdeq.compiler.oracles.formula import AxisRegister
+from pdeq.compiler.oracles.formula import AxisRegister, Formula
+from pdeq.compiler.oracles.logic.netlist import ONE, ZERO, Bit, Netlist, parity
+from pdeq.compiler.oracles.quadrics import quadric
 
-PRECISION = 60  # bits of a curved condition; the samples themselves have 53
+MAX_VALUES = 4096
 
-Monomials = dict[frozenset[int], Fraction]  # products of wires, and their coefficients
+Cases = dict[Any, Bit]  # each value, and whether it is taken; exactly one is
 
 
-def at_least(
-    register: Sequence[int], threshold: int, work: Iterator[int]
-) -> tuple[list[Statement], int]:
-    """A ladder, and the wire on which it leaves register >= threshold, for a threshold above 0."""
-    last = (threshold & -threshold).bit_length() - 1
-    ladder: list[Statement] = []
-    result = register[-1 - last]
-    for place in range(last + 1, len(register)):
-        needed, below, result = bool(threshold >> place & 1), result, next(work)
-        ladder.append(AND(result).when((register[-1 - place], needed), (below, needed)))
-        if not needed:  # an Or
-            ladder.append(X(result))
-    return ladder, result
+def is_piecewise_constant(expression: Any) -> bool:
+    if isinstance(expression, sympy.Piecewise):
+        return all(is_piecewise_constant(value) for value, _ in expression.args)
+    return not expression.is_Symbol and all(map(is_piecewise_constant, expression.args))
 
 
-def negative_part(condition: Any) -> Any | None:
-    """A polynomial of degree 1 or 2 that is below zero (or zero, if the condition is not strict)
-    just where the condition holds, if there is one."""
-    if condition.rel_op in ("==", "!="):
-        return None
-    sides = condition.lts, condition.gts
-    if all(s.is_nonnegative if s.is_number else s.is_Pow and s.exp == sympy.S.Half for s in sides):
-        sides = sides[0] ** 2, sides[1] ** 2
-    gap = (sides[0] - sides[1]).as_poly(*sorted(condition.free_symbols, key=str))
-    return gap if gap is not None and gap.total_degree() <= 2 else None
+def runs(line: Formula) -> tuple[list[int], list[float]]:
+    """The first index and the value of each stretch of a piecewise-constant line."""
+    starts = line.smooth_cells().starts[:, 0]
+    values = line(starts)
+    changes = [0, *(np.flatnonzero(np.diff(values)) + 1)]
+    return starts[changes].tolist(), values[changes].tolist()
 
 
-def curved_condition(condition: Any, axis_registers: Sequence[AxisRegister]) -> Op:
-    """Flips its first wire where a half-space or a quadric holds, by adding up the polynomial."""
-    gap = negative_part(condition)
-    if gap is None:
-        raise PdeqError(f"The condition {condition} is not of first or second degree.")
-    _, *axes = registers(1, *(axis_register.bits for axis_register in axis_registers))
-    lines = {r.symbol: _coordinate(r, wires) for r, wires in zip(axis_registers, axes, strict=True)}
-    monomials: Monomials = defaultdict(Fraction)
-    for powers, coefficient in gap.terms():
-        term = {frozenset[int](): _fraction(coefficient)}
-        for symbol, power in zip(gap.gens, powers, strict=True):
-            for _ in range(power):
-                term = _product(term, lines[symbol])
-        for wires, value in term.items():
-            monomials[wires] += value
-    integers = _integers(monomials, strict="=" not in condition.rel_op)
-    size, width = sum(map(abs, integers.values())).bit_length() + 1, 1 + sum(map(len, axes))
-    total, word = registers(size, size, start=width)
-    add, steps = Add(size)(*word, *total), []
-    for bits, negative in _words(integers, size):
-        load = [(AND if len(w) > 1 else X)(word[c - 1]).when(*sorted(w)) for c, w in bits.items()]
-        steps.append(within(load, [add.inverted() if negative else add]))
-    return Block("CONDITION", Shape(data=width), (within(steps, [X(0).when(total[0])]),))
+class Conditions:
+    """Comparators that work from the high digits share their Ands among nearby thresholds. Those
+    that work `from_low` digits share them among thresholds that end alike."""
+
+    def __init__(self, axis_registers: Sequence[AxisRegister], from_low: bool = False) -> None:
+        self.net = Netlist(sum(register.bits for register in axis_registers))
+        bits = self.net.registers(*(register.bits for register in axis_registers))
+        self._registers: dict[AxisRegister, Sequence[Bit]] = dict(
+            zip(axis_registers, bits, strict=True)
+        )
+        self._from_low = from_low
+        self.holds = cache(self._holds)
+
+    def at_least(self, register: AxisRegister, threshold: int) -> Bit:
+        net, digits = self.net, self._registers[register]
+        if not 0 < threshold < 2 ** len(digits):
+            return int(threshold <= 0)
+        needed = [digit == "1" for digit in f"{threshold:0{len(digits)}b}".rstrip("0")]
+        pairs = list(zip(digits, needed, strict=False))
+        tied, above = ONE, ZERO
+        if self._from_low:
+            for digit, one in reversed(pairs):
+                tied = (net.both if one else net.either)(digit, tied)
+            return tied
+        for digit, one in pairs:
+            upper = net.both(tied, digit)
+            tied, above = (upper, above) if one else (tied ^ upper, above ^ upper)
+        return above ^ tied
+
+    def cases(self, expression: Any) -> Cases:
+        """For an expression that `is_piecewise_constant`."""
+        if expression.is_number:
+            return {sympy.Float(expression, 17): ONE}
+        if len(expression.free_symbols) == 1:
+            return self._on_line(expression)
+        if isinstance(expression, sympy.Piecewise):
+            found: Cases = defaultdict(int)
+            left = ONE
+            for value, condition in expression.args:
+                here = self.net.both(left, self.holds(condition))
+                left ^= here
+                for key, bit in self._within(here, self.cases(value) if here else {}).items():
+                    found[key] ^= bit
+            return {key: bit for key, bit in found.items() if bit}
+        parts = list(map(self.cases, expression.args))
+        if len(parts) == 1:
+            return self._joined(lambda a, _: expression.func(a), parts[0], {None: ONE})
+        return reduce(lambda a, b: self._joined(expression.func, a, b), parts)
+
+    def _on_line(self, expression: Any) -> Cases:
+        register = next(r for r in self._registers if expression.has(r.symbol))
+        found: Cases = defaultdict(int)
+        starts, values = runs(Formula(expression, (register,)))
+        past = [self.at_least(register, start) for start in starts]
+        for value, begun, ended in zip(values, past, [*past[1:], ZERO], strict=True):
+            found[sympy.Float(value, 17)] ^= begun ^ ended
+        return dict(found)
+
+    def _within(self, where: Bit, cases: Cases) -> Cases:
+        """The last case is what the others leave, which saves its And."""
+        bits = [self.net.both(where, self.net.held(bit)) for bit in list(cases.values())[:-1]]
+        return dict(zip(cases, [*bits, where ^ parity(bits)], strict=False))
+
+    def _joined(self, function: Callable[[Any, Any], Any], left: Cases, right: Cases) -> Cases:
+        if len(left) * len(right) > MAX_VALUES:
+            raise PdeqError(f"It takes more than {MAX_VALUES:,} values.")
+        rows = [self._within(bit, right) for bit in list(left.values())[:-1]]
+        rows.append({b: bit ^ parity(row[b] for row in rows) for b, bit in right.items()})
+        found: Cases = defaultdict(int)
+        for (a, row), b in product(zip(left, rows, strict=True), right):
+            if row[b]:
+                found[function(a, b)] ^= row[b]
+        return dict(found)
+
+    def _holds(self, condition: Any) -> Bit:
+        if not condition.free_symbols:
+            return int(bool(condition))
+        if len(condition.free_symbols) == 1:
+            cases = self._on_line(sympy.Piecewise((1, condition), (0, True)))
+            return parity(bit for value, bit in cases.items() if value > 0)
+        if isinstance(condition, Relational):
+            return self._compares(condition)
+        bits = list(map(self.holds, condition.args))
+        match condition.func:
+            case sympy.And:
+                return self.net.all_of(bits)
+            case sympy.Or:
+                return self.net.any_of(bits)
+            case sympy.Xor:
+                return reduce(xor, bits)
+            case sympy.Not:
+                return bits[0] ^ ONE
+            case sympy.ITE:
+                return self.net.choose(bits[0], bits[2], bits[1])
+        return self.holds(condition.to_nnf(simplify=False))
+
+    def _compares(self, condition: Any) -> Bit:
+        """A comparison that involves several axes."""
+        gap = condition.lhs - condition.rhs
+        factors = gap.as_ordered_factors()
+        if all(len(factor.free_symbols) <= 1 for factor in factors):  # as in a checkerboard
+            gap = sympy.Mul(*(sympy.Piecewise((1, f > 0), (-1, f < 0), (0, True)) for f in factors))
+        if is_piecewise_constant(gap):
+            return parity(bit for v, bit in self.cases(gap).items() if condition.func(v, 0))
+        kinks = gap.atoms(sympy.Abs, sympy.Min, sympy.Max, sympy.Piecewise)
+        if not kinks:
+            return quadric(self.net, condition, self._registers)
+        kink = max(kinks, key=sympy.default_sort_key)
+        test, first, second = _branches(kink)
+        sides = (self.holds(condition.xreplace({kink: value})) for value in (second, first))
+        return self.net.choose(self.holds(test), *sides)
 
 
-def _fraction(number: Any) -> Fraction:
-    return Fraction(number.p, number.q) if number.is_Rational else Fraction(float(number))
-
-
-def _coordinate(axis_register: AxisRegister, wires: Sequence[int]) -> Monomials:
-    step = Fraction(axis_register.step)
-    line = {
-        frozenset({w}): step * Fraction(s)
-        for w, s in zip(wires, axis_register.bit_steps(), strict=True)
-    }
-    return line | {frozenset(): Fraction(axis_register.lower) + step * Fraction(axis_register.part)}
-
-
-def _product(left: Monomials, right: Monomials) -> Monomials:
-    total: Monomials = defaultdict(Fraction)
-    for a, x in left.items():
-        for b, y in right.items():
-            total[a | b] += x * y
-    return total
-
-
-def _integers(monomials: Monomials, strict: bool) -> dict[frozenset[int], int]:
-    """Whole coefficients whose sum is negative just where the condition holds: exact if they are
-    short enough, or else rounded, with the largest product of wires scaled to a power of two."""
-    constant = monomials.pop(frozenset(), Fraction())
-    span = abs(constant) + sum(map(abs, monomials.values()))
-    scale = Fraction(math.lcm(*(value.denominator for value in monomials.values())))
-    if span * scale > 2**PRECISION:
-        unit = max((len(wires), abs(value)) for wires, value in monomials.items() if value)[1]
-        scale = Fraction(2) ** math.floor(PRECISION - math.log2(span / unit)) / unit
-    last = math.floor(constant * scale) if strict else math.ceil(constant * scale) - 1
-    return {wires: round(value * scale) for wires, value in monomials.items()} | {frozenset(): last}
-
-
-def _words(integers: dict[frozenset[int], int], size: int) -> list[tuple[dict, bool]]:
-    """Words to add or subtract, each a product of wires in some of the columns 1 .. size."""
-    words: list[tuple[dict, bool]] = []
-    filled: dict[tuple[int, bool], int] = defaultdict(int)
-    by_sign: dict[bool, list[dict]] = {False: [], True: []}
-    for wires, value in integers.items():
-        for column, negative in signed_digits(value, size):
-            if filled[column, negative] == len(by_sign[negative]):
-                by_sign[negative].append({})
-                words.append((by_sign[negative][-1], negative))
-            by_sign[negative][filled[column, negative]][column] = wires
-            filled[column, negative] += 1
-    return words
+def _branches(kink: Any) -> tuple[Any, Any, Any]:
+    """A condition, the value where it holds, and the value elsewhere."""
+    head, *rest = kink.args
+    if isinstance(kink, sympy.Abs):
+        return head < 0, -head, head
+    other = kink.func(*rest)
+    if isinstance(kink, sympy.Piecewise):
+        return head.cond, head.expr, other
+    return head < other if isinstance(kink, sympy.Min) else head > other, head, other

@@ -20,6 +20,7 @@ from pdeq.compiler.ops.states import prepare_state
 from pdeq.compiler.oracles.cases import by_cases
 from pdeq.compiler.oracles.chebyshev import TIGHT, chebyshev_diagonal
 from pdeq.compiler.oracles.combination import combine_products, product_sizes
+from pdeq.compiler.oracles.conditions import is_piecewise_constant
 from pdeq.compiler.oracles.formula import Formula, peak
 from pdeq.compiler.oracles.lines import (
     NEARLY_TIGHT,
@@ -28,12 +29,16 @@ from pdeq.compiler.oracles.lines import (
     on_rulers,
     wave,
 )
+from pdeq.compiler.oracles.media import piecewise_constant
+from pdeq.compiler.oracles.noise import with_noise
+from pdeq.compiler.oracles.periods import by_period
 from pdeq.compiler.oracles.ranges import formula_bounds, formula_size
 from pdeq.compiler.oracles.regions import (
     with_joint_kinks_as_pieces,
 )
 from pdeq.compiler.oracles.ridge import ridge
 from pdeq.compiler.oracles.separation import Products, exact_products, low_rank_products
+from pdeq.compiler.pde.noise import Noise
 
 VERY_TIGHT = 1e-8  # below this relative error, pieces cost so much that alpha matters less
 LIGHT = 0.1  # a factor with less than this share of alpha is worth some headroom
@@ -57,8 +62,13 @@ def diagonal(formula: Formula, allowed: float, style: str, headroom: float = 1.0
             for w in axis
         ]
         return on_rulers(formula, len(flags), [op(*used, *flags)], op.alpha)
-    if single := wave(formula, allowed):
-        return single
+    encode = partial(diagonal, style=style)
+    if formula.expression.has(Noise):
+        return with_noise(formula, allowed, encode)
+    if special := wave(formula, allowed) or by_period(formula, allowed, encode):
+        return special
+    if is_piecewise_constant(formula.expression):
+        return piecewise_constant(formula, allowed)
     if len(formula.axis_registers) > 1:
         return _joint(formula, allowed, style)
     if not (alpha := headroom * peak(formula)):

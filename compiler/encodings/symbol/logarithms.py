@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 from pdeq.compiler.classical.scaling import Scaling, ScalingFields
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE
@@ -36,13 +35,7 @@ class Size:
 
     def settled(self, net: Netlist) -> "Size":
         """With its bits added up once, for a size that is used several times."""
-        base, last = math.floor(self.low - MARGIN), min([0, *(p for _, p in self.log.terms)])
-        top = math.floor(self.high + MARGIN - base).bit_length()
-        if len({place for _, place in self.log.terms}) == len(self.log.terms):
-            return self
-        digits = (self.log + -base).digits(net, top, last)
-        rest = self.log.constant % Fraction(2) ** last
-        return replace(self, log=BitSum.of(digits, last) + base + rest)
+        return replace(self, log=self.log.settled(net, self.low - MARGIN, self.high + MARGIN))
 
 
 UNIT = Size(BitSum(), ZERO, 0.0, 0.0)

@@ -4,7 +4,7 @@ XORs cost no T gates, so a bit is just a parity of variables: the inputs and the
 gets a wire and keeps it until the results have been used, so undoing it is all measurement.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import reduce
 from operator import xor
 from typing import NamedTuple
@@ -79,22 +79,6 @@ class Netlist:
 
     def majority(self, a: Bit, b: Bit, c: Bit) -> Bit:
         return self.both(a ^ b, a ^ c, a)
-
-    def at_least(self, register: Sequence[Bit], threshold: int) -> Bit:
-        if not 0 < threshold < 2 ** len(register):
-            return int(threshold <= 0)
-        result = ONE
-        for place, bit in enumerate(reversed(register)):
-            result = (self.both if threshold >> place & 1 else self.either)(bit, result)
-        return result
-
-    def incremented(self, register: Sequence[Bit], carry: Bit) -> list[Bit]:
-        """register + carry, with the carry out as one more bit on top."""
-        result = []
-        for bit in reversed(register):
-            result.append(bit ^ carry)
-            carry = self.both(bit, carry)
-        return [carry, *reversed(result)]
 
     def _variable(self, node: Node) -> Bit:
         if node not in self._known:

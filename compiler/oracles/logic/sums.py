@@ -3,11 +3,12 @@ takes about one And for each of its bits."""
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 from pdeq.compiler.ir.core import Statement
+from pdeq.compiler.ops.phase_sum import signed_digits
 from pdeq.compiler.ops.rotations.multiplexed import PiecewiseRotation
 from pdeq.compiler.oracles.logic.netlist import ONE, Bit, Netlist, terms_in
 
@@ -44,6 +45,26 @@ class BitSum:
         terms = tuple((bit, place + times) for bit, place in self.terms)
         return BitSum(terms, self.constant * Fraction(2) ** times)
 
+    def times(self, factor: Fraction, last: int) -> "BitSum":
+        """The product with a constant. Terms worth less than 2^last are taken at their mean."""
+        terms, constant = [], self.constant * factor
+        for bit, place in self.terms:
+            rest = factor * Fraction(2) ** place
+            for own, negative in signed_places(rest, last):
+                terms.append((bit ^ negative, own))
+                constant -= negative * Fraction(2) ** own
+                rest -= (-1) ** negative * Fraction(2) ** own
+            constant += rest / 2
+        return BitSum(tuple(terms), constant)
+
+    def settled(self, net: Netlist, low: Fraction | float, high: Fraction | float) -> "BitSum":
+        """The same number, which lies between these, with one term in each place."""
+        if len({place for _, place in self.terms}) == len(self.terms):
+            return self
+        base, last = math.floor(low), min(0, *(place for _, place in self.terms))
+        digits = (self + -base).digits(net, math.floor(high - base).bit_length(), last)
+        return BitSum.of(digits, last) + base + self.constant % Fraction(2) ** last
+
     def digits(self, net: Netlist, top: int, last: int) -> list[Bit]:
         """The sum modulo 2^top, rounded down to 2^last, highest digit first."""
         columns: dict[int, list[Bit]] = defaultdict(list)
@@ -68,6 +89,13 @@ class BitSum:
             columns[place + 1] += carries
             found.append(total)
         return found[last - lowest :][::-1]
+
+
+def signed_places(number: Fraction, last: int) -> Iterator[tuple[int, bool]]:
+    """The number, rounded to 2^last, as the fewest (place, negative) powers of two."""
+    whole = round(number / Fraction(2) ** last)
+    size = whole.bit_length() + 2
+    return ((last + size - column, negative) for column, negative in signed_digits(whole, size))
 
 
 def _gathered(column: Sequence[Bit]) -> tuple[list[Bit], list[Bit], int]:
