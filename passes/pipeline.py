@@ -28,6 +28,7 @@ from pdeq.passes.merge_rotations import merge_rotations
 from pdeq.passes.or_ladder import or_ladder
 from pdeq.passes.reuse_ancillas import reuse_ancillas
 from pdeq.passes.tidy_up import tidy_up
+from pdeq.passes.trim_transforms import trim_transforms
 from pdeq.passes.use_ands import use_ands
 
 DEFAULT_PIPELINE: tuple[str, ...] = tuple(
@@ -41,6 +42,7 @@ DEFAULT_PIPELINE: tuple[str, ...] = tuple(
         use_ands,
         fuse_ladders,
         hold_ladders,
+        trim_transforms,
         cancel_seams,
         batch_rotations,
         tidy_up,

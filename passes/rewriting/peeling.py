@@ -53,12 +53,13 @@ class Peeler:
     def ends(self, call: Apply, before: Effects, after: Effects) -> tuple[Body, Body, Body]:
         """The call as a head that commutes with `before`, a core, and a tail that commutes with
         `after`."""
-        head, rest = self._peeled((call,), before)
+        head, rest = self.peeled((call,), before)
         self._spare, self._held, self._moved = self._held, {}, 0
-        tail, core = map(inverted, self._peeled(inverted(rest), after))
+        tail, core = map(inverted, self.peeled(inverted(rest), after))
         return head, core, tail
 
-    def _peeled(self, body: Body, blocked: Effects) -> tuple[Body, Body]:
+    def peeled(self, body: Body, blocked: Effects) -> tuple[Body, Body]:
+        """The body as a front that commutes with `blocked`, and the rest."""
         """The body as a front part that commutes with `blocked`, and the rest."""
         front: list[Statement] = []
         rest: list[Statement] = []
@@ -79,11 +80,11 @@ class Peeler:
             return whole
         if isinstance(statement, Within):
             parts = statement.compute + statement.body + inverted(statement.compute)
-            front, rest = self._peeled(parts, blocked)
+            front, rest = self.peeled(parts, blocked)
             return (front, rest) if costs_t(front) else whole
         if not self._can_open(statement):
             return self._split_phase(statement, blocked) or self._split_lookup(statement, blocked)
-        front, rest = self._peeled(opened(statement, self._work), blocked)
+        front, rest = self.peeled(opened(statement, self._work), blocked)
         if not costs_t(front):
             return whole
         shared = sorted(touched(rest) & (statement.touched | touched(front)))

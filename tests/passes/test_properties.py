@@ -38,7 +38,8 @@ def with_wavelets(seed):
     return Circuit(Block("MAIN", Shape(data=6), tuple(body)), rotations="auto")
 
 
-@pytest.mark.parametrize("name", [*DEFAULT_PIPELINE, "default"])
+# Random programs hold no QFT, which is all that trim-transforms looks at.
+@pytest.mark.parametrize("name", sorted({*DEFAULT_PIPELINE, "default"} - {"trim-transforms"}))
 def test_random_programs_keep_their_action_and_cost_no_more(name):
     circuits = [*RANDOM, *map(with_wavelets, range(8))]
     assert check_pass(name, circuits, samples=0) >= 4

@@ -91,3 +91,14 @@ def test_the_core_of_a_transform_on_a_gradient(tolerance):
     core = QFTCore(6, tolerance)
     check_op(core)
     check_gradient_form(core, 8)
+
+
+def test_transforms_round_a_diagonal_lose_their_outer_additions():
+    to_grid = Block("TO_GRID", Shape(data=7), (qft(7, 0.0)(*range(7)).inverted(),))(*range(1, 8))
+
+    def conjugated(gate):
+        main = Block("MAIN", Shape(data=8), (Repeat(30, (within([to_grid], [gate]), H(1))),))
+        return Circuit(main, rotations="gradient")
+
+    assert measured(conjugated(X(0).when(2, 7)), "trim-transforms")[1] < 0.9
+    assert not check_pass("trim-transforms", conjugated(X(7).when(0)), samples=0)
