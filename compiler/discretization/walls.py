@@ -89,11 +89,11 @@ def inflow(problem: ContinuousProblem, axis: int, side: int, n: int) -> sympy.Ex
 
 def with_closed_walls(on_faces: sympy.Expr, axis: int, box: Box, n: int) -> sympy.Expr:
     """A coefficient on faces, with the next face's value on a wall where it vanishes. The mirror
-    already stops the flux there, and a zero would leave the spectrum without a lower bound."""
+    already holds the condition there, and a zero would leave the spectrum without a lower bound."""
     interval = box.intervals[axis]
     x, h = interval.symbol, interval.length / 2**n
     for side in (0, 1):
-        if interval.faces[side] == "neumann" and vanishes_on_face(on_faces, axis, side, box):
+        if not interval.periodic and vanishes_on_face(on_faces, axis, side, box):
             wall, inward = interval.ends[side], h * (1 - 2 * side)
             stretch = (wall + inward / 2, wall) if side else (wall, wall + inward / 2)
             patch = (*stretch, on_faces.subs(x, wall + inward))

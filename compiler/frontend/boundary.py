@@ -19,14 +19,18 @@ from pdeq.compiler.pde.box import Box
 from pdeq.compiler.pde.grid import Face
 from pdeq.compiler.pde.poles import check_finite
 
-_NO_FLUX = ("insulated", "adiabatic", "no flux", "zero flux", "natural", "regular", "bounded")
+_NO_FLUX = (
+    *("insulated", "adiabatic", "impermeable", "no flux", "zero flux", "no flow", "natural"),
+    *("regular", "bounded", "finite", "axis", "symmetry"),
+)
+_CLAMPED = ("clamped", "fixed")
+_ZERO = ("simply supported", "pinned", "hinged", "no slip", "grounded", "absorbing", *_CLAMPED)
 _KINDS: dict[str, Face] = {
     "periodic": "periodic",
-    "dirichlet": "dirichlet",
-    "neumann": "neumann",
-    **dict.fromkeys(("simply supported", "pinned", "clamped"), "dirichlet"),
-    **dict.fromkeys(_NO_FLUX, "neumann"),
+    **dict.fromkeys(("dirichlet", *_ZERO), "dirichlet"),
+    **dict.fromkeys(("neumann", *_NO_FLUX), "neumann"),
 }
+_SIDE_NAMES = (("left", "right"), ("bottom", "top"))
 _IMAGES = (
     " is not supported: at fourth order the method of images gives only simply supported faces "
     "('dirichlet'), sliding ones ('neumann') and 'clamped' ones."
@@ -67,6 +71,18 @@ Conditions = Mapping[tuple[int, int], Condition]  # keyed by axis and side
 _Equation = tuple[dict[Index, sympy.Expr], sympy.Expr]  # the terms on a face, and their sum
 
 
+def by_axis(given: Mapping[str, Any], axes: list[str]) -> dict[str, Any]:
+    """With left and right as the faces of the first axis, and bottom and top of the second."""
+    found, keys = dict(given), {key.lower(): key for key in given if not matching(key, axes)}
+    for axis, sides in zip(axes, _SIDE_NAMES if len(axes) <= 2 else (), strict=False):
+        named = [keys[side] for side in sides if side in keys]
+        if named and (len(named) == 1 or axis in found):
+            raise PdeqError(f"Under [boundary], give either {axis}, or both {' and '.join(sides)}.")
+        if named:
+            found[axis] = [found.pop(key) for key in named]
+    return found
+
+
 def periodic_axes(given: Mapping[str, Any], names: list[str]) -> set[str | None]:
     """A first look, since expressions depend on it. `read_boundary` finds the faults."""
     return {
@@ -84,25 +100,25 @@ def face_name(box: Box, axis: int, side: int) -> str:
 def read_boundary(given: Mapping[str, Any], scope: Scope, order: int) -> tuple[Box, Conditions]:
     """The box with its faces, and the condition on each."""
     names = scope.axis_names
-    by_axis: dict[str, Any] = {}
+    named: dict[str, Any] = {}
     for key, value in given.items():
         name = matching(canonical_name(key), names)
-        if name is None or name in by_axis:
+        if name is None or name in named:
             fault = (
                 "is given twice" if name else f"is not an axis of the domain ({', '.join(names)})"
             )
             raise PdeqError(
                 f"The boundary '{key}' {fault}.{'' if name else suggestion(key, names)}"
             )
-        by_axis[name] = value
+        named[name] = value
     intervals, conditions = [], {}
     for axis, interval in enumerate(scope.box.intervals):
-        if interval.name not in by_axis:
+        if interval.name not in named:
             raise PdeqError(
                 f"The boundary condition for {interval.name} is missing. Under [boundary], give "
                 f'{interval.name} = "periodic", "dirichlet", "neumann" or two conditions.'
             )
-        for side, condition in enumerate(_both_sides(by_axis[interval.name], interval.name)):
+        for side, condition in enumerate(_both_sides(named[interval.name], interval.name)):
             with reading(f"the boundary condition on {face_name(scope.box, axis, side)}"):
                 on_face = replace(scope, face=(axis, side))
                 conditions[axis, side] = _read_face(as_text(condition), on_face, order)
@@ -137,7 +153,9 @@ def _read_face(text: str, scope: Scope, order: int) -> Condition:
             return Condition("periodic")
         index = () if _KINDS[word] == "dirichlet" else (axis,)
         equations = [({index: sympy.S.One}, sympy.S.Zero)]
-        if word == "clamped" and order == 4:
+        if word == "natural" and order == 4:
+            raise PdeqError(_REFUSED["free"])
+        if word in _CLAMPED and order == 4:
             equations.append(({(axis,): sympy.S.One}, sympy.S.Zero))
     if order == 4:
         return _fourth_order(equations, scope)

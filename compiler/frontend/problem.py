@@ -10,17 +10,16 @@ import numpy as np
 import sympy
 
 from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.frontend.boundary import by_axis
 from pdeq.compiler.frontend.definitions import read_definitions
 from pdeq.compiler.frontend.equation import read_problem
 from pdeq.compiler.frontend.observables import Observable, Pauli, Weight, read_observable
-from pdeq.compiler.frontend.parser import parse_expression
 from pdeq.compiler.frontend.scope import TIME_NAMES, Scope
 from pdeq.compiler.frontend.statement import Statement
 from pdeq.compiler.frontend.text import as_text, reading
-from pdeq.compiler.frontend.time_axis import at_time
+from pdeq.compiler.frontend.time_axis import read_state
 from pdeq.compiler.options import Options
 from pdeq.compiler.pde.continuous import ContinuousProblem
-from pdeq.compiler.pde.poles import check_finite
 
 __all__ = ["Pauli", "Problem", "Weight"]
 
@@ -65,10 +64,10 @@ class Problem:
         options = Options().updated(_section(solver, "solver"))
         domain, parameters = _section(domain, "domain"), _section(parameters, "parameters")
         observables, data = _section(observables, "observables"), _section(data, "data")
+        in_space = [axis for axis in domain if initial is None or axis.lower() not in TIME_NAMES]
         if isinstance(boundary, str):
-            in_space = (a for a in domain if initial is None or a.lower() not in TIME_NAMES)
             boundary = dict.fromkeys(in_space, boundary)
-        boundary = _section(boundary, "boundary")
+        boundary = by_axis(_section(boundary, "boundary"), in_space)
         try:
             statement = Statement(
                 _equation_text(equation), domain, boundary, parameters, data, initial
@@ -152,9 +151,7 @@ def _equation_text(equation: Any) -> str:
 
 def _exact(given: Any, scope: Scope) -> sympy.Expr:
     with reading("the exact solution"):
-        exact = at_time(parse_expression(as_text(given), scope), scope, side=1)
-        check_finite(exact, scope.box)
-    return exact
+        return read_state(given, scope, side=1)
 
 
 def _observables(given: Mapping[str, Any], scope: Scope) -> dict[str, Observable]:

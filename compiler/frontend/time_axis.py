@@ -1,12 +1,16 @@
 """The time axis of a heat equation, and the split of its equation into u_t and the rest."""
 
+import re
+
 import numpy as np
 import sympy
 
 from pdeq.compiler.errors import PdeqError
+from pdeq.compiler.frontend import algebra
 from pdeq.compiler.frontend.ellipticity import least_value, off_the_walls
+from pdeq.compiler.frontend.impulses import Impulse
 from pdeq.compiler.frontend.linear import Linear
-from pdeq.compiler.frontend.parser import parse_expression
+from pdeq.compiler.frontend.parser import parse_value
 from pdeq.compiler.frontend.scope import TIME_NAMES, Scope, matching
 from pdeq.compiler.frontend.statement import Statement
 from pdeq.compiler.frontend.text import as_text, reading
@@ -39,18 +43,27 @@ def time_axis(statement: Statement) -> str | None:
     return time
 
 
-def at_time(expression: sympy.Expr, scope: Scope, side: int) -> sympy.Expr:
-    """At the first time (side 0) or the last."""
-    return expression.subs(scope.time.symbol, scope.time.ends[side]) if scope.time else expression
+def read_state(given: object, scope: Scope, side: int) -> sympy.Expr:
+    """A formula for the unknown, at the first time (side 0) or the last. It may begin 'u = '."""
+    text = as_text(given)
+    named = re.match(r"\s*(\w+)\s*(\([\w\s,.]*\))?\s*=(?!=)", text)
+    if named and scope.is_unknown(named[1]):
+        text = " " * named.end() + text[named.end() :]
+    state = algebra.scalar(parse_value(text, scope))
+    if state.free.has(Impulse):
+        raise PdeqError("It must be a function. For delta(...), take a narrow Gaussian.")
+    if state.terms:
+        raise PdeqError(f"'{text.strip()}' must not hold the unknown {scope.unknown}.")
+    value = state.free.subs(scope.time.symbol, scope.time.ends[side]) if scope.time else state.free
+    check_finite(value, scope.box)
+    return value
 
 
 def read_evolution(initial: object, scope: Scope) -> Evolution | None:
     if scope.time is None:
         return None
     with reading("the initial state"):
-        state = at_time(parse_expression(as_text(initial), scope), scope, side=0)
-        check_finite(state, scope.box)
-    return Evolution(scope.time.name, scope.time.length, state)
+        return Evolution(scope.time.name, scope.time.length, read_state(initial, scope, side=0))
 
 
 def split_rate(equation: Linear, scope: Scope) -> tuple[sympy.Expr, Linear]:

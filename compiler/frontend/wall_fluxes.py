@@ -30,7 +30,7 @@ def wall_data(conditions: Conditions, operator: Operator, box: Box) -> WallData:
     for (axis, side), condition in conditions.items():
         data.update({(axis, side, k): value for k, value in condition.values.items()})
         with reading(f"the boundary condition on {face_name(box, axis, side)}"):
-            if (axis, side) in closed:
+            if (axis, side) in closed and not _is_implied(condition, operator, axis, side, box):
                 _check_natural(condition, operator, axis, side, box)
                 data[axis, side, 1] = inflow[axis, side] = sympy.S.Zero
             elif condition.terms:
@@ -92,6 +92,16 @@ def _ratio(above: sympy.Expr, below: sympy.Expr) -> sympy.Expr:
 
 def _axes(box: Box) -> range:
     return range(box.dimensions)
+
+
+def _is_implied(condition: Condition, operator: Operator, axis: int, side: int, box: Box) -> bool:
+    """Whether the face says u = 0, and a pole there makes every bounded solution vanish: one in
+    the zeroth-order term, as in Bessel's equation, or along a sector with u given on its sides."""
+    if condition.values != {0: 0}:
+        return False
+    held = {i for i, _ in box.faces("dirichlet") if i != axis}
+    terms = [operator.reaction, *(operator.diffusion[i, i] for i in held)]
+    return any(box.on_face(c, axis, side).has(sympy.zoo, sympy.oo) for c in terms)
 
 
 def _check_natural(

@@ -231,3 +231,9 @@ def test_a_fast_wave_is_no_pole(c, frequency):
 )
 def test_refusals_speak_the_specs_language(equation):
     assert not re.search(r"Piecewise|Abs|Max|True|\*\*", refusal(equation, LINE, "u = 0"))
+
+
+def test_faces_may_be_named_by_their_sides():
+    sides = {"Left": "u = 1", "right": "grounded", "bottom": "periodic", "top": "periodic"}
+    assert error(Problem("Δu = 0", SQUARE, sides, exact="u(x, y) = 1 - x"), 2) < 1e-12
+    assert "both left and right" in refusal("u_xx = 1", LINE, {"left": "u = 0"})

@@ -186,6 +186,7 @@ SPHERE = {"r": (0, 1)}, {"r": ["u_r = 0", "u_r + u = cos(1)"]}, "sin(r)/r"
             SHELL,
             "r*cos(theta)",
         ),
+        ("r^2*u'' + r*u' - u = 3r^2", {"r": (0, 1)}, "u = r^2", "r^2"),
         ("(1 - x^2)*u'' - 2x*u' - u = 2 - 7x^2", {"x": (-1, 1)}, "regular", "x^2"),
         ("div((x + y)*grad(u)) = 9x^2 + 6x*y", SQUARE, "u = x^3", "x^3"),
     ],

@@ -1,0 +1,33 @@
+"""Each kind of face and source, from its bundled example to gates and to an estimate."""
+
+import numpy as np
+import pytest
+
+import pdeq
+from pdeq.compiler.classical.discretize import sample
+from pdeq.compiler.ir.evaluate import apply_gates
+from pdeq.solutions import read_out
+
+EPSILON = 1e-2
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "discretization_error"),
+    [
+        ("cooled_wall", 3, 0),
+        ("point_source", 3, 0),
+        ("step_bearing", 3, 0),
+        ("potential", 3, 0.01),
+        ("sphere", 2, 0.03),
+        ("cylinder", 2, 0.03),
+        ("clamped_beam", 3, 0.35),
+    ],
+)
+def test_the_gates_give_the_exact_solution(name, n, discretization_error):
+    """After every pass, and with no stated action trusted."""
+    problem = pdeq.example(name)
+    program = pdeq.compile(problem, n=n, epsilon=EPSILON, rounds=0)
+    u = read_out(program.circuit, apply_gates(program.circuit.main, np.ones((1, 1), complex)))
+    exact, classical = sample(problem, problem.exact, n), program.simulate().classical
+    assert np.linalg.norm(u - classical) <= EPSILON * np.linalg.norm(classical)
+    assert np.linalg.norm(u - exact) <= (EPSILON + discretization_error) * np.linalg.norm(exact)
