@@ -205,7 +205,7 @@ def _fourth_order(equations: list[_Equation], scope: Scope) -> Condition:
 
 
 def _word(text: str) -> str:
-    return re.sub(r"[\s_-]+", " ", text.strip().lower())
+    return re.sub(r"[\s_-]+", " ", canonical_name(text).lower())
 
 
 def _named(text: str) -> str:

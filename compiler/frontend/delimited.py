@@ -17,6 +17,8 @@ _TYPOGRAPHY = str.maketrans(
     | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
 
+_MISSING = re.compile(r"n/?a|null|none|.*[!?]", re.IGNORECASE)  # as in #N/A and #DIV/0!
+
 Row = tuple[int, list[str]]  # the line's number and its cells
 
 
@@ -27,6 +29,12 @@ class Sheet:
     numbers: Array
     header: tuple[str, ...] | None
     skipped: int  # the last line of the title and the header, or 0
+
+    @property
+    def has_doubtful_header(self) -> bool:
+        """Whether the header looks like a row of data with a bad cell."""
+        cells = self.header if self.header and self.header[0] else ()
+        return any(_NUMBER.fullmatch(cell) or _MISSING.fullmatch(cell) for cell in cells)
 
 
 def delimiters(text: str) -> list[str | None]:

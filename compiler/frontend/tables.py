@@ -131,7 +131,9 @@ def _from_sheet(sheet: Sheet, name: str, axes: Intervals) -> Samples:
     except PdeqError as refusal:
         note = f" Line {sheet.skipped} is not all numbers, so it was read as a header."
         raise PdeqError(f"{refusal}{note * bool(sheet.skipped)}") from None
-    if sheet.skipped and not samples.fits:
+    if not samples.fits and sheet.has_doubtful_header:  # resampling would hide the lost row
+        raise PdeqError(f"Line {sheet.skipped} is not all numbers, and is no header either.")
+    if not samples.fits and sheet.skipped and not matching(name, sheet.header or ()):
         return replace(samples, note=f"was read with line {sheet.skipped} as a header.")
     return samples
 

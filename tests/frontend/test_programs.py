@@ -1,10 +1,10 @@
-"""Each kind of face and source, from its bundled example to gates and to an estimate."""
+"""Each kind of face and source, from its bundled example to gates."""
 
 import numpy as np
 import pytest
 
 import pdeq
-from pdeq.compiler.classical.discretize import sample
+from pdeq.compiler.classical.discretize import discretize, lift_values, sample
 from pdeq.compiler.ir.evaluate import apply_gates
 from pdeq.solutions import read_out
 
@@ -15,6 +15,7 @@ EPSILON = 1e-2
     ("name", "n", "discretization_error"),
     [
         ("cooled_wall", 3, 0),
+        ("insulated", 2, 0.02),
         ("point_source", 3, 0),
         ("step_bearing", 3, 0),
         ("potential", 3, 0.01),
@@ -28,6 +29,7 @@ def test_the_gates_give_the_exact_solution(name, n, discretization_error):
     problem = pdeq.example(name)
     program = pdeq.compile(problem, n=n, epsilon=EPSILON, rounds=0)
     u = read_out(program.circuit, apply_gates(program.circuit.main, np.ones((1, 1), complex)))
+    u += lift_values(problem, discretize(problem, n))
     exact, classical = sample(problem, problem.exact, n), program.simulate().classical
     assert np.linalg.norm(u - classical) <= EPSILON * np.linalg.norm(classical)
     assert np.linalg.norm(u - exact) <= (EPSILON + discretization_error) * np.linalg.norm(exact)

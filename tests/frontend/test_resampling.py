@@ -79,7 +79,7 @@ def test_a_table_takes_the_size_of_the_others():
 
 
 def test_a_dropped_line_is_named(tmp_path):
-    (tmp_path / "f.csv").write_text("#N/A\n2\n3\n4")
+    (tmp_path / "f.csv").write_text("about 1\n2\n3\n4")
     assert "line 1 as a header" in read("f.csv", LINE, tmp_path)[1]
 
 
