@@ -20,6 +20,7 @@ from pdeq.compiler.discretization.flux import DiscreteProblem
 from pdeq.compiler.discretization.on_grid import on_grid
 from pdeq.compiler.oracles.intervals import Enclosure
 from pdeq.compiler.pde.box import Array, Box, symbol
+from pdeq.compiler.pde.continuous import ContinuousProblem
 from pdeq.compiler.pde.pieces import is_smooth
 
 MAX_CELLS = 2**15  # that are added around narrow features
@@ -66,9 +67,24 @@ def averaged_problem(grids: Discretization, n: int, seed: int) -> Averaged:
         problem = replace(problem, evolution=replace(problem.evolution, initial=initial))
     box = Box(problem.box.intervals, means.tables)
     problem = replace(problem, box=box, operator=operator, source=source, flux=flux)
+    problem = _without_robin(problem, n)
     model = with_time(on_grid(problem, n, smooth_lift=grids.smooth_lift), problem)
     model = replace(model, mean_free=grids.discrete.mean_free)
     return Averaged(model, means.spread, means.steepening)
+
+
+def _without_robin(problem: ContinuousProblem, n: int) -> ContinuousProblem:
+    """Each Robin face as a loss in the cells along it, since its conductivity may be a table."""
+    box, operator, inflow = problem.box, problem.operator, dict(problem.inflow)
+    reaction = operator.reaction
+    for (axis, side), beta in operator.robin.items():
+        interval, step = box.intervals[axis], box.intervals[axis].length / 2**n
+        wall = float(np.take(box.sample(operator.diffusion[axis, axis], n), -side, axis).mean())
+        film, x = 1 / (1 + beta * step / (2 * wall)), interval.symbol
+        beside = x > interval.upper - step if side else x < interval.lower + step
+        reaction += sympy.Piecewise((beta * film / step, beside), (0, True))
+        inflow[axis, side] = inflow.get((axis, side), sympy.S.Zero) * film
+    return replace(problem, operator=replace(operator, reaction=reaction, robin={}), inflow=inflow)
 
 
 class _Means:

@@ -46,3 +46,13 @@ def extrapolate(values: Sequence[float], levels: int, erratic: bool = False) -> 
     doubt = 2 * abs(tail(ratio) - tail(SECOND_ORDER)) + abs(best) / 10
     error = min(doubt, max(error, abs(best))) if steady or not erratic else error
     return Estimate(last + best - error, last + best, last + best + error)
+
+
+def extrapolate_growth(values: Sequence[float], levels: int, begun: bool) -> Estimate:
+    """For the energy of data that jump at a corner. It gains as much at every scale, but in fits
+    and starts, since the lift gains a ramp only every few levels. Unless that has `begun`,
+    each level may add as much as there is."""
+    gains = [max(b - a, 0.0) / 2 for a, b in zip(values, values[2:], strict=False)] or [values[-1]]
+    best = sum(values[-2:]) / len(values[-2:]) + sum(gains) / len(gains) * (levels + 0.5)
+    most = 2 * max(gains) if begun else max(values)
+    return Estimate(min(values), best, max(max(values) + most * (levels + 1), best))

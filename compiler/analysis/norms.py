@@ -1,7 +1,7 @@
 """The norms of the source and the solution, which set the tolerances and the rounds."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 
 import numpy as np
@@ -15,9 +15,11 @@ from pdeq.compiler.analysis.reference import (
     root_points,
     source_sizes,
 )
+from pdeq.compiler.analysis.resolution import find_resolution
 from pdeq.compiler.analysis.subcell import Ends, can_average, subcell_norms
 from pdeq.compiler.classical.preconditioned import Norms
 
+ENERGIES = [i for i, each in enumerate(fields(Norms)) if each.name.startswith("scaled")]
 WIDE = 1.5  # a range of the solution's norm that is worth a warning
 
 
@@ -62,7 +64,10 @@ def estimate_norms(analysis: Analysis, candidate: Candidate) -> NormEstimate:
             provenance = "averaged"
             basis = f"modelled by averaging the data over the cells of n = {reference.n}"
     else:
-        low, best, high = map(Norms.of, extrapolated_ranges(reference, vectors))
+        found = extrapolated_ranges(reference, vectors, ENERGIES)
+        if find_resolution(grids.problem).has_jumps:  # then a resonance comes closer erratically
+            found *= candidate.spectrum.nearing ** np.array([[1], [0], [-1]])
+        low, best, high = map(Norms.of, found)
         ends, provenance = (low, best, high), "extrapolated"
         cause = f"The solution has not settled by n = {reference.n}"
         basis = f"extrapolated from grids of n = {reference.n} and below, which resolve the data"

@@ -3,13 +3,13 @@
 Each result has three rows, for low, best and high, and a column for each vector.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pdeq.compiler.analysis.averaging import Averaged, averaged_problem
-from pdeq.compiler.analysis.extrapolation import SECOND_ORDER, extrapolate
+from pdeq.compiler.analysis.extrapolation import SECOND_ORDER, extrapolate, extrapolate_growth
 from pdeq.compiler.analysis.reference import Reference
 from pdeq.compiler.analysis.resolution import find_resolution, misplacement
 from pdeq.compiler.discretization.flux import DiscreteProblem
@@ -18,19 +18,29 @@ from pdeq.compiler.discretization.flux import DiscreteProblem
 Vectors = Callable[[DiscreteProblem], Sequence[NDArray]]
 
 GRIDS = 4  # three give an order of convergence, and the fourth shows that it is steady
+RAMPED_N = 6  # by here, the lift has gained two ramps beside a corner
 
 
 def solved_norms(vectors: Sequence[NDArray]) -> NDArray:
     return np.array([np.linalg.norm(vector) for vector in vectors])
 
 
-def extrapolated_ranges(reference: Reference, vectors: Vectors) -> NDArray:
-    """For reference grids that resolve the data."""
+def extrapolated_ranges(
+    reference: Reference, vectors: Vectors, energies: Collection[int] = ()
+) -> NDArray:
+    """For reference grids that resolve the data. The columns of `energies` hold gradients."""
     grids, n = reference.grids, reference.n
     solved = [solved_norms(vectors(reference.at(m))) for m in range(max(n - GRIDS + 1, 1), n + 1)]
     erratic = find_resolution(grids.problem).has_jumps
     # Squares, since the parts that converge and the parts that grow add in them.
-    found = [extrapolate(values, grids.n - n, erratic) for values in np.square(solved).T.tolist()]
+    squares, lifts = np.square(solved).T.tolist(), (grids.at(n).lift, grids.discrete.lift)
+    cornered = len({lift and lift.expression for lift in lifts}) > 1
+    found = [
+        extrapolate_growth(values, grids.n - n, begun=n >= RAMPED_N)
+        if cornered and column in energies
+        else extrapolate(values, grids.n - n, erratic or cornered)
+        for column, values in enumerate(squares)
+    ]
     low, best, high = np.sqrt(np.maximum(found, 0)).T
     slack = 1 + 2 * misplacement(grids.problem, n) + SECOND_ORDER**n / 8
     return np.array([np.minimum(low, best / slack), best, np.maximum(high, best * slack)])

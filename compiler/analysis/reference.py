@@ -98,7 +98,8 @@ def system_on(grid: DiscreteProblem, preconditioning: Preconditioning) -> Precon
 
 def norm_vectors(preconditioning: Preconditioning, grid: DiscreteProblem) -> list[NDArray]:
     """Those of `Norms`, scaled so that each norm is a root mean square."""
-    found = system_on(grid, preconditioning).vectors(lift_on(grid))
+    lift, real = lift_on(grid), preconditioning.coefficients.discrete
+    found = system_on(grid, preconditioning).vectors(lift, real_lift_on(grid, real))
     return [vector / root_points(grid) for vector in found]
 
 
@@ -106,6 +107,13 @@ def lift_on(grid: DiscreteProblem) -> NDArray:
     """u - v, with length 1 along the axes that it does not depend on."""
     values = grid.lift.samples() if grid.lift else np.zeros((1,) * len(grid.axes))
     return values - values.mean() if grid.singular else values
+
+
+def real_lift_on(grid: DiscreteProblem, real: DiscreteProblem) -> NDArray:
+    """The real grid's lift at this grid's points. Beside a corner, each grid has its own."""
+    if grid.lift and real.lift and real.lift.table is None:
+        grid = replace(grid, lift=replace(real.lift, axes=grid.lift.axes))
+    return lift_on(grid)
 
 
 def root_points(grid: DiscreteProblem) -> float:

@@ -20,12 +20,14 @@ SAFETY = 0.9  # on an extrapolated least singular value
 
 @dataclass(frozen=True)
 class Spectrum:
-    """`provenance` is "computed", "bound" or "extrapolated"."""
+    """`provenance` is "computed", "bound" or "extrapolated". `nearing` is the factor by which a
+    resonance may be closer than on the reference grid."""
 
     low: float
     high: float
     provenance: str
     warnings: tuple[str, ...] = ()
+    nearing: float = 1.0
 
 
 def find_spectrum(grids: Discretization, preconditioning: Preconditioning) -> Spectrum:
@@ -92,7 +94,7 @@ def _iterated(reference: Reference, preconditioning: Preconditioning) -> Spectru
         grid = averaged_problem(grids, m, seed=0).discrete if reference.missed else grids.at(m)
         return system_on(grid, preconditioning)
 
-    finest, levels, doubts = system(n), grids.n - n, []
+    finest, levels, doubts, factor = system(n), grids.n - n, [], 1.0
     least = _least(finest)
     if reference.missed:
         doubts.append(f"No grid that can be solved here resolves {reference.missed[0].describe()}")
@@ -115,7 +117,7 @@ def _iterated(reference: Reference, preconditioning: Preconditioning) -> Spectru
     drift = min(_fine_scale_floor(real) / _fine_scale_floor(finest), 1.0)
     low = min(settled * drift, _fine_scale_floor(real, coefficients))
     warnings = tuple(f"{doubt}, so the extrapolated degree may be too low." for doubt in doubts)
-    return Spectrum(SAFETY * low, ceiling, "extrapolated", warnings)
+    return Spectrum(SAFETY * low, ceiling, "extrapolated", warnings, min(factor, 1.0))
 
 
 def _fine_scale_floor(system: Preconditioned, coefficients: Coefficients | None = None) -> float:

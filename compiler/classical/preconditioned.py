@@ -89,14 +89,17 @@ class Preconditioned:
         largest = eigsh(operator, 1, v0=start.ravel(), ncv=12, tol=1e-2, return_eigenvectors=False)
         return float(abs(largest[0]) ** -0.5)
 
-    def vectors(self, lift: NDArray) -> tuple[NDArray, ...]:
-        """Those whose norms are `Norms`, for a lift on the physical grid."""
+    def vectors(self, lift: NDArray, other: NDArray | None = None) -> tuple[NDArray, ...]:
+        """Those whose norms are `Norms`, for a lift on the physical grid. With an `other` lift, v
+        is what that one leaves of u."""
         source = self._extend(right_hand_side(self.discrete))
         diagonal, wavelets = self.scaling.diagonal, self.scaling.transform(source)
         scaled = self.inverse(diagonal * wavelets)
         rest = self.inverse(np.sqrt(1 - diagonal**2) * wavelets)
         solution = self.scaling.transform(diagonal * scaled, adjoint=True)
         total = solution + self._extend(lift)
+        if other is not None:
+            solution = solution + self._extend(lift - other)
         return source, solution, diagonal * wavelets, scaled, np.stack([scaled, rest]), total
 
     def inverse(self, vector: NDArray) -> NDArray:

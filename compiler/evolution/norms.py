@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from pdeq.compiler.analysis.extrapolation import Estimate
 from pdeq.compiler.analysis.grids import Discretization
 from pdeq.compiler.analysis.ranges import averaged_ranges, extrapolated_ranges, solved_norms
-from pdeq.compiler.analysis.reference import choose_reference, lift_on, root_points
+from pdeq.compiler.analysis.reference import choose_reference, lift_on, real_lift_on, root_points
 from pdeq.compiler.analysis.subcell import can_average
 from pdeq.compiler.classical.solve import solve_classically
 from pdeq.compiler.discretization.flux import DiscreteProblem
@@ -26,16 +27,16 @@ class FinalNorms:
 
 
 def final_norms(grids: Discretization) -> FinalNorms:
-    reference = choose_reference(grids)
+    reference, vectors = choose_reference(grids), partial(_vectors, grids.discrete)
     if reference.n == grids.n:
-        ends = np.array([solved_norms(_vectors(reference.at(grids.n)))] * 3)
+        ends = np.array([solved_norms(vectors(reference.at(grids.n)))] * 3)
         provenance, basis = "computed", "computed on this grid"
     elif not reference.missed:
-        ends, provenance = extrapolated_ranges(reference, _vectors), "extrapolated"
+        ends, provenance = extrapolated_ranges(reference, vectors), "extrapolated"
         basis = f"extrapolated from grids of n = {reference.n} and below, which resolve the data"
     else:
         reference = choose_reference(grids, narrow=False)
-        ends, provenance = averaged_ranges(reference, _vectors)[0], "averaged"
+        ends, provenance = averaged_ranges(reference, vectors)[0], "averaged"
         basis = f"modelled by averaging the data over the cells of n = {reference.n}"
         if not (can_average(reference) and ends[1].all()):  # what is left lies inside the cells
             ends[0], ends[2], provenance = 0.0, math.inf, "bound"
@@ -44,6 +45,7 @@ def final_norms(grids: Discretization) -> FinalNorms:
     return FinalNorms(solution, total, provenance, basis)
 
 
-def _vectors(grid: DiscreteProblem) -> list[NDArray]:
-    solution = solve_classically(grid)
-    return [each / root_points(grid) for each in (solution, solution + lift_on(grid))]
+def _vectors(real: DiscreteProblem, grid: DiscreteProblem) -> list[NDArray]:
+    solution, lift = solve_classically(grid), lift_on(grid)
+    found = solution + (lift - real_lift_on(grid, real)), solution + lift
+    return [each / root_points(grid) for each in found]

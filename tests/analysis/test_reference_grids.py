@@ -15,6 +15,7 @@ from pdeq.compiler.options import Options
 
 LINE, SQUARE = {"x": (0, 1)}, {"x": (0, 1), "y": (0, 1)}
 CUBE = SQUARE | {"z": (0, 1)}
+COOLED = {"x": ["u = 2", "-u_x = 3*u"]}
 HOT = {"x": ["u = 0", "u = 1"]}
 
 
@@ -47,6 +48,7 @@ def small_references(monkeypatch):
         (("div(where(0.3 < x < 0.3005, 1e-3, 1)*grad(u)) = 0", LINE, HOT), "averaged", 0.02),
         (("-u_xx = exp(-1e7*(x - 0.3)^2)", LINE, "dirichlet"), "averaged", 0.01),
         (("-u_xx + u = cos(2*pi*900*x)", LINE, "periodic"), "averaged", 1),
+        (("-div((2 + sin(2*pi*512*x))*grad(u)) = 1", LINE, COOLED), "averaged", 0.01),
         (("-u_xx + 1500*u_x = 1", LINE, "dirichlet"), "averaged", 0.02),
         (("-1e-7*u_xx + u = 1", LINE, "dirichlet"), "averaged", 0.02),
         (("-div((2 + sin(2*pi*16*x))*grad(u)) = 1", SQUARE, "dirichlet"), "averaged", 0.02),
@@ -64,6 +66,13 @@ def test_every_norm_lies_in_its_range(problem, provenance, within):
     assert np.all(estimate.high.array() >= true.array() * (1 - 1e-6))
     assert estimate.best.solution == pytest.approx(true.solution, rel=within)
     assert bool(estimate.warnings) == (estimate.high.solution > 1.5 * estimate.low.solution)
+
+
+def test_the_energy_of_a_corner_is_followed_as_it_grows():
+    case = analysed(9, "laplace(u) = 0", SQUARE, {"x": "u = 0", "y": ["u = 0", "u = 1"]})
+    estimate, true = estimate_norms(*case), solved(*case)
+    assert true.scaled_solution < estimate.values.scaled_solution < 2 * true.scaled_solution
+    assert estimate.low.solution < true.solution < estimate.high.solution
 
 
 def rms(estimate, n, dimensions=1):
