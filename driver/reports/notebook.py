@@ -27,6 +27,8 @@ def estimate_html(report: Report) -> str:
 
 def solution_html(solution: Solution) -> str:
     table = _table(Section(solution_title(solution), list(solution_rows(solution).items())))
+    if solution.answer:
+        return table + _bullets("Warnings", solution.warnings)
     picture = b64encode(solution_figure(solution).png()).decode()
     image = f'<img alt="A plot of u" style="max-width:100%" src="data:image/png;base64,{picture}">'
     return table + _bullets("Warnings", solution.warnings) + image

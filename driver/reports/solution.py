@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pdeq.compiler.errors import PdeqError
 from pdeq.files import PathLike, staged
 from pdeq.reports.figure import check_picture_format, entitle, new_figure
 from pdeq.solutions import Solution
@@ -19,6 +20,8 @@ def solution_table(solution: Solution) -> str:
 
 def solution_rows(solution: Solution) -> dict[str, str]:
     problem = solution.problem
+    if solution.answer:
+        return _answer_rows(solution, solution.answer)
     rows = {"grid": " x ".join(str(len(axis)) for axis in solution.grid)}
     if problem:
         parts = (f"{key} {problem.get(key)}" for key in ("encoding", "wavelet", "preconditioner"))
@@ -36,12 +39,27 @@ def solution_rows(solution: Solution) -> dict[str, str]:
     rows["u"] = f"from {solution.u.min():.6g} to {solution.u.max():.6g}"
     if (error := getattr(solution, "discretization_error", None)) is not None:
         rows["discretisation error"] = f"{error:.2e} (estimated)"
-    if answer := getattr(solution, "answer", None):
-        interval = f"from {answer['low']:.6g} to {answer['high']:.6g}"
-        rows["answer"] = f"{answer['value']:.6g}, {interval} (classical {answer['classical']:.6g})"
     return rows | {
         f"observable {name}": _observable(value) for name, value in solution.observables.items()
     }
+
+
+def _answer_rows(solution: Solution, answer: dict[str, Any]) -> dict[str, str]:
+    problem, error = solution.problem, solution.discretization_error
+    grid = " x ".join([str(2 ** problem.get("n", 0))] * problem.get("dimensions", 0))
+    interval = f"from {answer['low']:.6g} to {answer['high']:.6g}"
+    rows = {
+        "grid": grid + ", chosen for the tolerance" * (answer["n_basis"] == "chosen"),
+        "engine": solution.engine,
+        f"answer {answer['observable']}": f"{answer['value']:.6g}",
+        f"{100 * answer['confidence']:g}% interval": interval,
+    }
+    if answer["classical"] is not None:
+        rows["classical, on this grid"] = f"{answer['classical']:.6g}"
+    if error is not None:
+        where = "within" if answer["n_basis"] == "chosen" else "not in"
+        rows["discretisation error"] = f"{error:.2e} (estimated; {where} the interval)"
+    return rows
 
 
 def _observable(result: dict[str, Any]) -> str:
@@ -69,6 +87,8 @@ def plot_solution(solution: Solution, path: PathLike | None = None) -> Any:
 
 def solution_figure(solution: Solution) -> Any:
     """u, and beside it the difference from the classical solve. Past two dimensions, a slice."""
+    if solution.answer:
+        raise PdeqError("A program that measures an observable prepares no u to plot.")
     figure, panels = new_figure(1 if solution.classical is None else 2)
     names = list(solution.problem.get("domain", ()))
     if len(names) != solution.u.ndim:
