@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pdeq.compiler.analysis.candidates import Analysis, analyse
+from pdeq.compiler.analysis.candidates import analyse
+from pdeq.compiler.analysis.grids import Discretization, reference_bits
 from pdeq.compiler.classical.solve import solve_classically
+from pdeq.compiler.evolution.plan import plan_heat
 from pdeq.compiler.frontend.observables import Pauli, Weight
 from pdeq.compiler.ir.core import State
 from pdeq.compiler.measurement.quadratic import Observables
@@ -17,7 +19,6 @@ from pdeq.compiler.measurement.quadratic_forms import Observable
 from pdeq.compiler.measurement.sampling import Sampler
 from pdeq.compiler.pipeline import Compilation
 from pdeq.compiler.solver.choose import choose_plan
-from pdeq.compiler.solver.plan import Plan
 from pdeq.compiler.solver.stored import stored_problem
 
 Report = dict[str, Any]
@@ -79,8 +80,7 @@ def _sampled(
 def add_observable_costs(report: Report, compiled: Compilation, precision: float) -> None:
     if "answer" in compiled.circuit.facts:
         return
-    analysis, plan = compiled.analysis, compiled.plan
-    grids = analysis.grids if analysis else stored_problem(compiled.ir)
+    grids = compiled.analysis.grids if compiled.analysis else stored_problem(compiled.ir)
     if grids is None or not grids.problem.observables:
         return
     given = grids.problem.observables
@@ -90,13 +90,10 @@ def add_observable_costs(report: Report, compiled: Compilation, precision: float
         )
     if len(linear) == len(given):
         return
-    if analysis is None:
-        analysis = analyse(grids)
-        plan = choose_plan(analysis)
-    observables = Observables(grids, analysis.reference_n)
+    norm, basis, given_n = _solution_norm(compiled, grids)
+    observables = Observables(grids, given_n)
     named = observables.named  # a refusal comes before the slow part
-    costs = ObservableCosts(observables, _solution(analysis, plan), _runs(report, compiled))
-    basis = plan.norms.provenance if plan else "computed"
+    costs = ObservableCosts(observables, _solution(grids, given_n, norm), _runs(report, compiled))
     if basis == "computed" and observables.given_n < grids.n:
         basis = "extrapolated"
     for name, observable in named.items():
@@ -109,15 +106,27 @@ def add_observable_costs(report: Report, compiled: Compilation, precision: float
     )
 
 
-def _solution(analysis: Analysis, plan: Plan | None) -> NDArray[np.float64]:
-    """u less the lift on the reference grid, with the norm that it has on the real one."""
-    grids, n = analysis.grids, analysis.reference_n
+def _solution_norm(compiled: Compilation, grids: Discretization) -> tuple[float, str, int]:
+    """The planner's norm of u less the lift, where it came from, and the reference grid's n."""
+    if grids.problem.continuous.evolution:
+        heat = compiled.heat or plan_heat(grids)
+        norm = heat.norms.solution.best if heat.state else 0.0
+        return norm, heat.norms.provenance, reference_bits(grids)
+    analysis = compiled.analysis or analyse(grids)
+    plan = compiled.plan if compiled.analysis else choose_plan(analysis)
     if plan is None:
+        return 0.0, "computed", analysis.reference_n
+    return plan.norms.values.solution, plan.norms.provenance, analysis.reference_n
+
+
+def _solution(grids: Discretization, n: int, norm: float) -> NDArray[np.float64]:
+    """u less the lift on the reference grid, with the norm that it has on the real one."""
+    if not norm:
         return np.zeros((2**n,) * grids.problem.dimensions)
     solution = solve_classically(grids.at(n))
     if not solution.any():  # the reference grid misses the source altogether
         solution = np.ones_like(solution)
-    return solution * plan.norms.values.solution / np.linalg.norm(solution)
+    return solution * norm / np.linalg.norm(solution)
 
 
 def _runs(report: Report, compiled: Compilation) -> Runs:

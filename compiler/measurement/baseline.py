@@ -1,5 +1,6 @@
 """The same answer by an ordinary computer, timed on this one. No circuit or count depends on it."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +10,7 @@ import scipy.fft
 import scipy.sparse.linalg
 from numpy.typing import NDArray
 
+from pdeq.compiler.classical.heat import HeatProblem, shifted
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE, DiscreteProblem
 from pdeq.compiler.discretization.matrix_free import GridOperator
 from pdeq.compiler.discretization.right_hand_side import right_hand_side
@@ -16,6 +18,7 @@ from pdeq.compiler.measurement.quantity import Quantity
 
 TIMED_BITS = 18  # a grid of this size takes well under a second
 RESIDUAL_SHARE = 0.1  # of the tolerance
+CONTOUR_POINTS_PER_DIGIT = 1.0  # for the heat equation, after conjugate pairs are merged
 MAX_STEPS = 2000
 SOLVER_VECTORS = {True: 6, False: 9}  # those of CG and of BiCGSTAB, with u, b and the spectrum
 
@@ -36,25 +39,36 @@ def classical_baseline(quantity: Quantity, n: int) -> dict[str, Any]:
     timed_n = min(n, max(TIMED_BITS // dimensions, 1))
     system = quantity.system(timed_n)
     start = time.process_time()
-    _, steps = fft_solve(system, RESIDUAL_SHARE * quantity.options.tolerance)
-    seconds = time.process_time() - start
+    residual = RESIDUAL_SHARE * quantity.options.tolerance
+    if isinstance(system, HeatProblem):
+        # Each point of the contour is a complex solve, which is about two real ones.
+        solves = 2 * math.ceil(CONTOUR_POINTS_PER_DIGIT * -math.log10(residual))
+        initial = np.broadcast_to(system.initial.samples(), (2**timed_n,) * dimensions)
+        source = right_hand_side(system) + initial / system.duration
+        steps = fft_solve(shifted(system, 1 / system.duration), residual, source)[1]
+    else:
+        solves, steps = 1, fft_solve(system, residual)[1]
+    seconds = solves * (time.process_time() - start)
     krylov = "conjugate gradients" if system.symmetric else "BiCGSTAB"
     arrays = SOLVER_VECTORS[system.symmetric] + sum(
         bool(e.field.varies_along) for e in system.entries
     )
     return {
-        "method": f"FFT-preconditioned {krylov}",
+        "method": f"FFT-preconditioned {krylov}" + f", for {solves} resolvents" * (solves > 1),
         "seconds": seconds * 2.0 ** ((n - timed_n) * dimensions) * n / timed_n,
         "bytes": 8 * arrays * 2 ** (n * dimensions),
-        "basis": "measured" if n == timed_n else "extrapolated",
+        "basis": "measured" if n == timed_n and solves == 1 else "extrapolated",
         "timed_n": timed_n,
         "iterations": steps,
     }
 
 
-def fft_solve(discrete: DiscreteProblem, residual: float) -> tuple[NDArray, int]:
+def fft_solve(
+    discrete: DiscreteProblem, residual: float, given: NDArray | None = None
+) -> tuple[NDArray, int]:
     """u less the lift, and the steps that it took to cut the preconditioned residual by that."""
-    operator, source = GridOperator(discrete, physical=True), right_hand_side(discrete)
+    operator = GridOperator(discrete, physical=True)
+    source = right_hand_side(discrete) if given is None else given
     root, steps = _inverse_root(operator), 0
 
     def product(vector: NDArray) -> NDArray:

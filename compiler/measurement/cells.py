@@ -6,8 +6,8 @@ a periodic cell with their mirror images.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -18,23 +18,37 @@ from pdeq.compiler.discretization.flux import DiscreteProblem, RowField
 from pdeq.compiler.discretization.on_grid import on_grid
 from pdeq.compiler.discretization.right_hand_side import right_hand_side
 from pdeq.compiler.encodings.coefficient_matrix import CoefficientMatrix
-from pdeq.compiler.encodings.coefficients import Coefficients, measure_coefficients
+from pdeq.compiler.encodings.coefficients import measure_coefficients
 from pdeq.compiler.encodings.preconditioning import Preconditioning, precondition
-from pdeq.compiler.encodings.shared_transform import to_grid, transformed_axes
-from pdeq.compiler.encodings.symbol.direction import SymbolDirection
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.observables import WallFlux
-from pdeq.compiler.ir.core import Block, Op, Shape, Statement, equal_to, registers
-from pdeq.compiler.ir.gates import H, X
+from pdeq.compiler.ir.core import Op
 from pdeq.compiler.limits import attainable
-from pdeq.compiler.measurement.designs import ORACLES_SHARE, Bias, Design, Form
+from pdeq.compiler.measurement.designs import Bias, Design, Form
+from pdeq.compiler.measurement.gradients import gradients
+from pdeq.compiler.measurement.means import SUMMED_BITS, Mean, field_mean
 from pdeq.compiler.measurement.probes import Response
 from pdeq.compiler.measurement.quantity import Quantity, Request, Sample
 from pdeq.compiler.measurement.series import PEAK, InverseSeries, inverse_series
 from pdeq.compiler.pde.continuous import ContinuousProblem, Operator
 
-# Of the oracles' error, in proportion to what each saves as its error grows.
-DIRECTION_SHARE, TRANSFORM_SHARE, COEFFICIENT_SHARE = 0.6, 0.3, 0.1
+# Of the error that the grid leaves: for the directions, the transform and C. Each is about what
+# its cost falls by as its error grows by a factor of e.
+ORACLE_SHARES = np.array([0.11, 0.015, 0.005])
+SAMPLING_SHARE = 0.01  # of the chance of a miss, for a mean of k that is taken from a sample
+
+
+@dataclass(frozen=True)
+class _Cell:
+    """The weighted C lies between `low` and `high`, and its row along the axis has this `mean`.
+    The answer is `unit` times its effective value, and lies within `limits`."""
+
+    choice: Preconditioning
+    unit: float
+    limits: tuple[float, float]
+    low: float
+    high: float
+    mean: Mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +57,7 @@ class Conductance(Quantity):
 
     axis: int
     factor: float = 1.0
+    _cells: dict[int, _Cell] = field(default_factory=dict, init=False)
 
     def system(self, n: int) -> DiscreteProblem:
         """Its solution is what a unit mean gradient adds to a linear u."""
@@ -57,7 +72,7 @@ class Conductance(Quantity):
         unit = replace(along, expression=sympy.S.One, table=None)
         return replace(cell, slopes=(RowField(self.axis, unit),))
 
-    def classical(self, n: int) -> Sample:
+    def solved(self, n: int) -> Sample:
         cell = self.system(n)
         along = next(e.field for e in cell.entries if e.row == e.column == self.axis)
         source = right_hand_side(cell)
@@ -67,64 +82,99 @@ class Conductance(Quantity):
         return Sample(value, abs(value))
 
     def bounds(self, n: int) -> tuple[float, float]:
-        return self._limits(measure_coefficients(self.system(n)))
+        """Voigt's bound, and the least that a medium with that mean and range can have."""
+        cell = self._cell(n)
+        top = min(cell.mean.value + cell.mean.error, cell.high)
+        foot = max(cell.mean.value - cell.mean.error, cell.low)
+        least = cell.low * cell.high / (cell.low + cell.high - foot)
+        first, second = sorted(cell.unit * each for each in (least, top))
+        return first, second
 
-    def _limits(self, sizes: Coefficients) -> tuple[float, float]:
-        low, high = sizes.quadratic_bounds(1.0)
-        if min(low.values()) <= 0:
+    def _cell(self, n: int) -> _Cell:
+        if n in self._cells:
+            return self._cells[n]
+        sizes = measure_coefficients(self.system(n))
+        choice = precondition(sizes, "shannon", "symbol", oracles=self.options.oracles)
+        squares = np.array(choice.coefficients.weights) ** 2
+        lows, highs = (np.array([*each.values()]) / squares for each in sizes.quadratic_bounds(1.0))
+        if lows.min() <= 0:
             raise PdeqError(
                 "An effective conductivity needs a k that stays above zero, and whose diagonal "
                 "outweighs its mixed terms."
             )
-        least, greatest = sorted(self.factor * each[self.axis] for each in (low, high))
-        return least, greatest
+        (along,), own = sizes.entries(self.axis, self.axis), float(squares[self.axis])
+        doubt = SAMPLING_SHARE * (1 - self.options.confidence)
+        mean = field_mean(along.field, float(np.ptp(sizes.ranges[along])), doubt)
+        mean = Mean(mean.value / own, mean.error / own, mean.doubt)
+        least, greatest = sorted(float(self.factor * own * c[self.axis]) for c in (lows, highs))
+        ends = float(lows.min()), float(highs.max())
+        self._cells[n] = _Cell(choice, self.factor * own, (least, greatest), *ends, mean)
+        return self._cells[n]
 
     def designs(self, request: Request) -> Iterator[Design]:
-        choice = precondition(
-            measure_coefficients(self.system(request.grids.n)),
-            "shannon",
-            "symbol",
-            oracles=self.options.oracles,
-        )
-        sizes, target = choice.coefficients, request.target
-        limits = self._limits(sizes)
-        if math.isclose(*limits, rel_tol=1e-12):
-            yield Design(Form(known=limits[0]))
+        cell, target = self._cell(request.grids.n), request.target
+        if math.isclose(*cell.limits, rel_tol=1e-12):
+            yield Design(Form(known=cell.limits[0]))
             return
-        form = Form(numerator=self.factor * sizes.weights[self.axis] ** 2, limits=limits)
-        lows, highs = (
-            [each[row] / weight**2 for row, weight in enumerate(sizes.weights)]
-            for each in sizes.quadratic_bounds(1.0)
+        form, contrast = Form(numerator=cell.unit, limits=cell.limits), cell.high / cell.low
+        # The relative error in 1 / k_eff for a unit error in the directions, the transform and C.
+        # The first is so small because it leaves out the uniform field, which takes the second.
+        root, least = math.sqrt(contrast), float(np.min(form.part(target.answers)))
+        gains = np.array(
+            [(root - 1) ** 2 / root, root + 1 / root + 2 / (cell.low * least), 2 * contrast]
         )
-        low, contrast = min(lows), max(highs) / min(lows)
-        # Relative errors in the measured part, for a unit error in G and in C. The first has
-        # Kantorovich's bound, and a term for the uniform field, which is prepared exactly.
-        least_part = float(np.min(form.part(target.answers)))
-        gain = (contrast + 1) / math.sqrt(contrast) + 1 / (low * least_part)
-        allowed = ORACLES_SHARE * target.relative(form)
-        direction, transform = (
-            attainable(share * allowed / gain) for share in (DIRECTION_SHARE, TRANSFORM_SHARE)
-        )
-        tolerance = attainable(COEFFICIENT_SHARE * allowed / contrast)
-        root = CoefficientMatrix(sizes, False, choice.oracles, tolerance).root(isometric=True)
-        if root is None:
+        errors = [attainable(each) for each in ORACLE_SHARES * target.relative(form) / gains]
+        matrix = CoefficientMatrix(cell.choice.coefficients, False, self.options.oracles, errors[2])
+        if (encoded := matrix.root(isometric=True)) is None:
             raise PdeqError("The mixed terms of k are too large beside its diagonal to encode.")
-        coefficients, shift, top = root
-        oracles = Bias(relative=gain * (direction + transform) + contrast * tolerance)
-        parts = _gradients(choice, self.axis, direction, transform)
-        slack = target.absolute(form), target.relative(form)
-        for series in inverse_series(shift * top, max(low, shift * top), top, *slack):
-            offset = (series.greatest + series.least) / 2
-            scale = (series.greatest - offset) / PEAK
-            yield Design(
-                form,
-                offset,
-                scale,
-                {"polynomial": Bias(series.absolute, series.relative), "oracles": oracles},
-                partial(_probe, *parts, coefficients, series, offset, scale),
-                effort=series.degree - 0.8,  # the coefficient runs once more than the rest
-                facts=series.facts(contrast, top / low, "bound"),
-            )
+        coefficients, shift, top = encoded
+        isometry, uniform, stray = gradients(cell.choice, self.axis, *errors[:2])
+        probe = partial(_probe, isometry, uniform, coefficients)
+        oracles = Bias(relative=float(gains @ errors + gains[1] * stray))
+        foot, slack = shift * top, (target.absolute(form), target.relative(form))
+        for whole in inverse_series(foot, max(cell.low, foot), top, *slack):
+            biases = {
+                "polynomial": Bias(whole.absolute, whole.relative),
+                "oracles": oracles,
+            }
+            facts = whole.facts(contrast, top / cell.low, "bound")
+            # The coefficient runs once more than the rest of a step.
+            plain = Design(form, biases=biases, effort=whole.degree - 0.8, facts=facts)
+            yield _with_series(plain, whole, probe, 0.0)
+            if whole.degree > 1:
+                slope, rest = whole.without_chord()
+                slope *= 2 / (top - foot)
+                known = slope * (cell.mean.value - (top + foot) / 2)
+                design = replace(
+                    plain,
+                    biases=biases | {"known_part": Bias(abs(slope) * cell.mean.error)},
+                    facts=facts | {"assumptions": [_about_the_mean(cell.mean)]},
+                    doubt=cell.mean.doubt,
+                )
+                yield _with_series(design, rest, probe, known)
+
+
+def _with_series(
+    design: Design, series: InverseSeries, probe: Callable[..., Op], known: float
+) -> Design:
+    """The series is stretched over the whole range of an amplitude."""
+    middle = (series.greatest + series.least) / 2
+    scale = (series.greatest - middle) / PEAK
+    build = partial(probe, series, middle, scale)
+    return replace(design, offset=known + middle, scale=scale, build=build)
+
+
+def _about_the_mean(mean: Mean) -> str:
+    sampled = (
+        f" It is taken from 2^{SUMMED_BITS} random points, and is within its part of the budget "
+        f"but for a chance of {mean.doubt:.0e}, which counts against the confidence."
+    )
+    return (
+        "The polynomial's linear term needs only the mean of k, so the read-out adds it and the "
+        "circuit measures the rest. That mean is a sum over the data, with no solve."
+        + sampled
+        * bool(mean.doubt)
+    )
 
 
 def wall_conductance(problem: ContinuousProblem, face: WallFlux) -> float | None:
@@ -148,31 +198,7 @@ def wall_conductance(problem: ContinuousProblem, face: WallFlux) -> float | None
     return (2 * face.side - 1) * float(rise) * math.prod(lengths) / lengths[axis] ** 2
 
 
-def _gradients(
-    choice: Preconditioning, axis: int, direction: float, transform: float
-) -> tuple[Op, Op]:
-    """An isometry onto the gradients and the uniform field, and the state that it makes of 0."""
-    discrete = choice.coefficients.discrete
-    row, *axes = registers((len(discrete.bits) - 1).bit_length(), *discrete.bits)
-    data = [wire for wires in axes for wire in wires]
-    start: list[Statement] = [X(wire) for wire, one in equal_to(row, axis) if one]
-    start += [H(wire) for used in sorted(transformed_axes(discrete)) for wire in axes[used]]
-    body = start  # on a line, every field is a gradient plus a uniform one
-    if row:
-        symbol = SymbolDirection(
-            **choice.scaling.scaling_fields(),
-            oracles="structured",
-            tolerance=direction,
-            constant_row=axis,
-        )
-        body = [symbol(*row, *data), to_grid(discrete, transform)(*row, *data)]
-    return (
-        Block("GRADIENTS", Shape(len(row), len(data)), tuple(body)),
-        Block("UNIFORM", Shape(len(row + tuple(data))), tuple(start)),
-    )
-
-
 def _probe(
-    gradients: Op, uniform: Op, coefficients: Op, series: InverseSeries, offset: float, scale: float
+    isometry: Op, uniform: Op, coefficients: Op, series: InverseSeries, offset: float, scale: float
 ) -> Op:
-    return Response(gradients, coefficients, series.phases(offset, scale), uniform=uniform)
+    return Response(isometry, coefficients, series.phases(offset, scale), uniform=uniform)

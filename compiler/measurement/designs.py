@@ -73,7 +73,8 @@ class Design:
     """One way to measure: q = `offset` + `scale` * (the probe's amplitude), but for the `biases`.
 
     `build` makes the probe, and is None if the data alone give the answer. `effort` is the cost
-    of one call, relative to the other designs for the same answer.
+    of one call, relative to the other designs for the same answer. `doubt` is the chance that a
+    bias is exceeded.
     """
 
     form: Form
@@ -83,6 +84,7 @@ class Design:
     build: Callable[[], Op] | None = None
     effort: float = 1.0
     facts: Mapping[str, Any] = field(default_factory=dict)
+    doubt: float = 0.0
 
     def half_width(self, target: Target) -> float:
         """The error in the phase that keeps every answer within what is allowed."""

@@ -51,7 +51,7 @@ class LinearQuantity(Quantity):
     def functional(self, n: int, point_n: int | None = None) -> Functional:
         return Functional(self.problem.continuous, self.observable, self.grids(n).discrete, point_n)
 
-    def classical(self, n: int) -> Sample:
+    def solved(self, n: int) -> Sample:
         functional, u = self.functional(n), self.solution(n)
         return Sample(functional.of(u), functional.size(u))
 
@@ -80,7 +80,8 @@ class LinearQuantity(Quantity):
         """The overlap of l with whatever program prepares u."""
         n, given, target = request.grids.n, self.observable, request.target
         plain = isinstance(given, Integral) and not given.slopes
-        if not has_source(self.functional(n).adjoint):
+        adjoint = self.functional(n).adjoint
+        if not (adjoint.lift or has_source(adjoint)):
             form, biases = self._known(n, lambda each: self.functional(each).data)
             yield Design(form, biases=biases)
             return

@@ -52,7 +52,8 @@ def plan_measurement(study: Study, attempt: Callable[[Options], Circuit]) -> Mea
         )
     simulable = grids.n * grids.problem.dimensions <= SIMULATED_BITS
     spare = SIMULATED_SPARE_BITS if simulable else SPARE_BITS
-    runs = schedule(half_width, grids.options.confidence, spare) if design.build else None
+    confidence = grids.options.confidence + design.doubt
+    runs = schedule(half_width, confidence, spare) if design.build else None
     return MeasurementPlan(study, design, half_width, runs, simulable)
 
 

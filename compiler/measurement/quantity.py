@@ -42,6 +42,7 @@ class Quantity:
     problem: Problem
     options: Options
     _grids: dict[int, Discretization] = field(default_factory=dict, init=False)
+    _samples: dict[int, Sample] = field(default_factory=dict, init=False)
     _solutions: dict[int, NDArray] = field(default_factory=dict, init=False)
 
     @property
@@ -55,6 +56,12 @@ class Quantity:
         return True
 
     def classical(self, n: int) -> Sample:
+        if n not in self._samples:
+            self._samples[n] = self.solved(n)
+        return self._samples[n]
+
+    def solved(self, n: int) -> Sample:
+        """By a classical solve on the grid n."""
         raise NotImplementedError
 
     def bounds(self, n: int) -> tuple[float, float] | None:

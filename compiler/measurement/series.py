@@ -42,6 +42,12 @@ class InverseSeries:
         even[0] -= offset / scale
         return phase_factors(even)
 
+    def without_chord(self) -> tuple[float, "InverseSeries"]:
+        """The slope in x of the line through its two ends, and the series less slope * x."""
+        slope = float(self.coefficients[1::2].sum())
+        rest = self.coefficients - slope * np.eye(1, len(self.coefficients), 1)[0]
+        return slope, _from_coefficients(rest, self.absolute, self.relative)
+
     def facts(self, kappa: float, effective: float, basis: str) -> dict[str, Any]:
         return inversion_facts(kappa, effective, basis, 2 * self.degree, "root")
 
@@ -95,6 +101,10 @@ def inverse_series(
 def _series(at_nodes: Array, absolute: float, relative: float) -> InverseSeries:
     coefficients = dct(at_nodes) / len(at_nodes)
     coefficients[0] /= 2
+    return _from_coefficients(coefficients, absolute, relative)
+
+
+def _from_coefficients(coefficients: Array, absolute: float, relative: float) -> InverseSeries:
     padded = np.pad(coefficients, (0, 64 * len(coefficients)))
     samples = (dct(padded, 1) + padded[0]) / 2
     return InverseSeries(coefficients, absolute, relative, samples.min(), samples.max())

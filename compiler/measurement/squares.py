@@ -41,7 +41,7 @@ class QuadraticQuantity(Quantity):
     def has_limit(self) -> bool:
         return isinstance(self.problem.observables[self.name], Weight)
 
-    def classical(self, n: int) -> Sample:
+    def solved(self, n: int) -> Sample:
         """A Pauli sum is always taken on the program's own grid, with u from the grid n."""
         _, observable, u = self._seen(n if self.has_limit else self.options.n or n, n)
         return Sample(observable.form(u, u), observable.size(u))

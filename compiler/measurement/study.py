@@ -157,9 +157,7 @@ def _on_chosen_grid(quantity: Quantity, trend: _Trend, least: int, finest: Featu
         f"converge at order {trend.fit.order:.2g}. The least n whose estimated error is within "
         f"{GRID_SHARE:.0%} of the tolerance is {first}{finer}."
     )
-    value, spread = (trend.samples[n].value, 0.0) if n in trend.samples else trend.at(n)
-    if n < trend.top and n not in trend.samples:
-        value, spread = quantity.classical(n).value, 0.0
+    value, spread = (quantity.classical(n).value, 0.0) if n <= trend.top else trend.at(n)
     study = _study(quantity, n, trend.top, value, spread, size, trend.limit, doubt)
     error = trend.error(n)
     allowed = np.full_like(study.target.answers, left(n))
@@ -175,7 +173,7 @@ def _on_chosen_grid(quantity: Quantity, trend: _Trend, least: int, finest: Featu
 def _on_given_grid(quantity: Quantity, n: int, trend: _Trend, least: int, ceiling: int) -> Study:
     if n <= trend.top or (trend.fit is None and n <= ceiling):
         top, spread = n, 0.0
-        value, size = trend.samples.get(n) or quantity.classical(n)
+        value, size = quantity.classical(n)
     else:
         top, size = trend.top, trend.samples[trend.top].size
         value, spread = trend.at(n)
