@@ -124,6 +124,8 @@ class Line:
         if ruler.interval.periodic:
             del runs[0]
             runs[last + 1] = _rounded((self.at(0) - self.at(last)) / h)
+            if len(self.runs) == 1 and _repeats(self.runs[0][1], ruler):
+                return runs[1]
         return ruler.joined(sorted(runs.items()), FACE)
 
     def at(self, cell: int) -> sympy.Expr:
@@ -179,6 +181,12 @@ def is_gentle(value: sympy.Expr, ruler: Ruler) -> bool:
     slope, quotient = (box.probe(difference(value, x, wide, exact)) for exact in (True, False))
     gap = np.nan_to_num(quotient - slope) * 4.0 ** (QUOTIENT_BITS - ruler.n)
     return bool(np.linalg.norm(gap) <= CLOSE * np.linalg.norm(np.nan_to_num(slope)))
+
+
+def _repeats(value: sympy.Expr, ruler: Ruler) -> bool:
+    """Whether the formula itself is periodic, so that the wrap is like any other face."""
+    shift = {ruler.symbol: ruler.symbol + ruler.interval.length}
+    return ruler.box.is_zero(value.xreplace(shift) - value)
 
 
 def _formula(runs: Sequence[tuple[int, sympy.Expr]], sample: int) -> sympy.Expr:

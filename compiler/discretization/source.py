@@ -129,7 +129,7 @@ class _Terms:
             self.fluxes[VALUE].append(-operator.advection.get(axis, ZERO) * half)
             for (row, column), mixed in operator.diffusion.items():
                 if row != column == axis:
-                    self.add_divergence(mixed * half, row, ONE)
+                    self.add_divergence(self._inside(mixed * half, row), row, ONE)
 
     def cancel_robin_couplings(self, problem: ContinuousProblem) -> None:
         """The couplings that stand for a Robin face must not see the data of the wall opposite."""
@@ -219,6 +219,14 @@ class _Terms:
             return
         faces = face_table(self.box.sample(flow, self.n), ruler.axis, False, harmonic=False)
         self.add_load(wall_load(ONE, ruler, side), np.take(faces, [-side], ruler.axis))
+
+    def _inside(self, flux: sympy.Expr, axis: int) -> sympy.Expr:
+        """Without its value on the Neumann walls, whose own data hold all that crosses them."""
+        ruler = self.rulers[axis]
+        x, (lower, upper), margin = ruler.symbol, ruler.interval.ends, ruler.step / 2
+        walls = (x < lower + margin, x > upper - margin)
+        closed = [walls[side] for side in (0, 1) if ruler.interval.faces[side] == "neumann"]
+        return sympy.Piecewise((0, sympy.Or(*closed)), (flux, True))
 
     def _add_flux(self, flux: sympy.Expr, axis: int, centred: bool) -> None:
         """With no Neumann wall across the axis, E^T kills whatever is constant along it."""

@@ -5,6 +5,7 @@ trimming, however narrow a peak is and however fine the grid.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +15,10 @@ from pdeq.compiler.ir.gates import H
 from pdeq.compiler.ops.rotations.choice import TRY_TABLE_BITS
 from pdeq.compiler.ops.rotations.fitting import Cell, halves
 from pdeq.compiler.ops.rotations.series import Indices
+from pdeq.compiler.oracles.chains import chain_line
 from pdeq.compiler.oracles.chebyshev import TIGHT, chebyshev_diagonal
 from pdeq.compiler.oracles.formula import Cells, Formula
-from pdeq.compiler.oracles.lines import cosine_rotation
+from pdeq.compiler.oracles.lines import cosine_rotation, wave
 from pdeq.compiler.oracles.ranges import cell_squares, formula_norm
 from pdeq.compiler.oracles.sparse_states import cell_state
 
@@ -24,6 +26,7 @@ KEPT = 0.7  # the amplitude that should survive
 LEAST_KEPT = 0.3  # what two rounds of amplification can mend
 ONE_ROUND = 0.5  # the amplitude that one round of amplification takes to 1
 HEADROOM = 1.05  # for crests between the probes
+FINE = 5e-5  # below this tolerance, a fitted rotation needs hundreds of pieces and of qubits
 MAX_STEPS = 1024
 REFINEMENTS = 2  # a function can change severalfold on a smooth cell, so steps may be finer
 
@@ -35,8 +38,10 @@ def line_state(line: Formula, tolerance: float, style: str, alone: bool) -> Op:
     lows, highs = _ranges(line, cells)
     if np.array_equal(lows, highs) and len(lows) <= MAX_STEPS:
         return cell_state(bits, _steps(cells.starts[:, 0], lows, (0, bits)))
-    if tolerance < TIGHT and bits > TRY_TABLE_BITS and (op := _from_series(line, tolerance)):
-        return op
+    if bits > TRY_TABLE_BITS:
+        for build, below in ((_from_wave, FINE), (_from_series, TIGHT), (chain_line, FINE)):
+            if tolerance < below and (op := build(line, tolerance)):
+                return op
     for _ in range(REFINEMENTS if len(lows) <= MAX_STEPS >> REFINEMENTS else 0):
         long = cells.free > 0
         cells = cells.take(~long[:, 0]).joined(cells.take(long[:, 0]).halves(long[long[:, 0]]))
@@ -61,9 +66,19 @@ def line_state(line: Formula, tolerance: float, style: str, alone: bool) -> Op:
 
 
 def _from_series(line: Formula, tolerance: float) -> Op | None:
-    """Hadamards and a Chebyshev series, if enough of the state survives that."""
+    return _from_multiplier(line, tolerance, chebyshev_diagonal)
+
+
+def _from_wave(line: Formula, tolerance: float) -> Op | None:
+    return _from_multiplier(line, tolerance, wave)
+
+
+def _from_multiplier(
+    line: Formula, tolerance: float, encode: Callable[[Formula, float], Op | None]
+) -> Op | None:
+    """Hadamards and a diagonal, if enough of the state survives that."""
     typical = formula_norm(line) / 2 ** (line.bits / 2)
-    trim = chebyshev_diagonal(line, tolerance * typical)
+    trim = encode(line, tolerance * typical)
     if trim is None or typical < LEAST_KEPT * trim.alpha:
         return None
     body = (*map(H, range(line.bits)), trim(*range(trim.width)))

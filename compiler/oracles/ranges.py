@@ -161,16 +161,16 @@ def _quadrature(cells: Cells, axis: int, count: int, twin: float) -> tuple[NDArr
     """Weights, and nodes as indices of the register without its twin."""
     starts, free = cells.starts[:, axis, None], cells.free[:, axis]
     if not twin:
-        nodes, weights = (rule[free] for rule in _gauss_rules(count))
+        nodes, weights = (rule[free] for rule in gauss_rules(count))
         return starts + nodes, weights
-    nodes, weights = (rule[np.maximum(free - 1, 0)] for rule in _gauss_rules(count))
+    nodes, weights = (rule[np.maximum(free - 1, 0)] for rule in gauss_rules(count))
     sides = starts & 1, cells.ends[:, axis, None] & 1
     nodes = np.hstack([(starts >> 1) + nodes + twin * side for side in sides])
     return nodes, np.hstack([weights, weights * (free[:, None] > 0)])
 
 
 @cache
-def _gauss_rules(count: int) -> tuple[NDArray, NDArray]:
+def gauss_rules(count: int) -> tuple[NDArray, NDArray]:
     """Row f has the nodes and weights for a sum over 0 .. 2^f - 1, from the recurrence of the
     discrete Chebyshev polynomials. A short sum is taken term by term."""
     nodes, weights = np.zeros((2, 64, count))

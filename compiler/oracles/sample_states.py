@@ -21,7 +21,7 @@ from pdeq.compiler.ops.rotations.choice import (
 from pdeq.compiler.ops.states import prepare_state
 from pdeq.compiler.oracles.combination import combine_products
 from pdeq.compiler.oracles.diagonal import diagonal
-from pdeq.compiler.oracles.envelope import line_state
+from pdeq.compiler.oracles.envelope import FINE, line_state
 from pdeq.compiler.oracles.formula import Formula
 from pdeq.compiler.oracles.polylines import polyline
 from pdeq.compiler.oracles.ranges import formula_norm
@@ -90,8 +90,11 @@ def _family(style: str, lines: list[Formula], tolerance: float) -> PolylineState
     register = lines[0].axis_registers[0]
     found = [with_little_spill(polyline(line) or ()) for line in lines]
     found = [line if len(line) <= MAX_RUNS else () for line in found]
-    few = sum(len(line) > 1 + bool(register.twin) for line in found) < SMALLEST_FAMILY
-    if few or (style != "structured" and register.bits <= ALWAYS_TABLE_BITS + 1):
+    knotted = sum(len(line) > 1 + bool(register.twin) for line in found)
+    sloped = any(slope for line in found for *_, slope in line)
+    if knotted < SMALLEST_FAMILY and not (sloped and tolerance < FINE):
+        return None
+    if style != "structured" and register.bits <= ALWAYS_TABLE_BITS + 1:
         return None
     return PolylineStates(register.n, tuple(found), bool(register.twin), tolerance)
 
