@@ -37,6 +37,7 @@ from pdeq.compiler.pde.pieces import curved_conditions, derivative_of_pieces, is
 HALF = sympy.S.Half
 CANCELS = 0.3  # a smooth flux is differenced into f if that leaves no more than this share of f
 MAX_CONDITIONS = 12  # each cuts every ramp; past these, the coefficient's own oracle is cheaper
+FORMULA_BITS = 40  # a grid fine enough to leave every kink where it is
 MEAN_DENSITY = 0.01  # any constant may leave a flux, so a rough mean will do
 
 
@@ -53,9 +54,7 @@ def with_source(
     With `point_n`, point sources are spread over the cells of that coarser grid.
     """
     terms, box = _Terms(discrete, problem.box), problem.box
-    values = (value for (_, _, order), value in problem.data.items() if order == 0)
-    smooth = problem.operator.order == 4 or any(map(box.is_tabulated, values))
-    if smooth or (smooth_lift and not problem.operator.robin):
+    if _takes_smooth_lift(problem) or (smooth_lift and not problem.operator.robin):
         terms.fluxes[VALUE] += [problem.source, *smooth_lift_terms(problem, terms.n)]
         lift = problem.lift
     else:
@@ -78,6 +77,30 @@ def with_source(
         lift=None if lift == 0 else cell_field([lift], box, terms.n),
         mean_free=False,
     )
+
+
+def lift_formula(problem: ContinuousProblem) -> sympy.Expr:
+    """The lift of `with_source`, less any ramps beside a break, which depend on the grid."""
+    if _takes_smooth_lift(problem):
+        return problem.lift
+    frame, ramps = dirichlet_lift(problem, FORMULA_BITS)
+    return sympy.Add(frame, *(ramp.value() for ramp in ramps if len(ramp.profiles) == 1))
+
+
+def _takes_smooth_lift(problem: ContinuousProblem) -> bool:
+    """Where there is no other, and where it is linear and already solves the problem."""
+    box, operator, lift = problem.box, problem.operator, problem.lift
+    values = (value for (_, _, order), value in problem.data.items() if order == 0)
+    if operator.order == 4 or any(map(box.is_tabulated, values)):
+        return True
+    if lift == 0 or problem.unlifted or operator.robin or problem.flux or problem.points:
+        return False
+    slopes = [lift.diff(x) for x in box.symbols]
+    if not all(each.is_number for each in (*slopes, *operator.coefficients)):
+        return False
+    mixed = any(i != j for i, j in operator.diffusion)
+    residual = sympy.Add(problem.source, *smooth_lift_terms(problem, 1))
+    return not mixed and is_smooth(residual) and box.is_zero(residual)
 
 
 def cell_field(terms: Sequence[Term], box: Box, n: int, may_cancel: bool = False) -> Field:

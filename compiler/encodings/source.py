@@ -24,6 +24,9 @@ from pdeq.compiler.oracles.source import prepare_source
 # Shares of the tolerance, for the state, for the change of basis, and for P or G.
 STATE, TRANSFORM, SCALING = 0.5, 0.2, 0.3
 FAINT = 0.1  # the share that F spares for f, which may be as faint as one layer of cells
+# Measured at n = 20: a query's T for each bit and each axis, what the ends cost in queries, and
+# the queries for each unit of the root of the contrast.
+QUERY_T, END_QUERIES, QUERIES_PER_SPREAD = 100, 3, 8
 LOOSEST = 0.01  # the relative error of f, however little it weighs
 
 
@@ -39,18 +42,29 @@ def preconditioned_source(
         terms.append(_through_derivatives(_sum(fields), preconditioning, main))
     if size:
         spare = FAINT * tolerance * terms[0].alpha / size if terms else 0.0
-        terms.append(_through_precond(discrete, preconditioning, tolerance + min(spare, LOOSEST)))
+        weight = size / (size + sum(term.alpha for term in terms))
+        allowed = tolerance + min(spare, LOOSEST)
+        terms.append(_through_precond(discrete, preconditioning, allowed, weight))
     if not terms:
         raise PdeqError("The source is zero on this grid, so there is no state to prepare.")
     whole = _sum(terms)
     return Block("SOURCE", whole.shape, (whole(*range(whole.width)),), whole.alpha)
 
 
-def _through_precond(discrete: DiscreteProblem, choice: Preconditioning, tolerance: float) -> Op:
-    """P W f."""
+def _through_precond(
+    discrete: DiscreteProblem, choice: Preconditioning, tolerance: float, weight: float
+) -> Op:
+    """P W f, which has this share of the whole alpha."""
     on_grid = choice.basis == "grid"
     allowed = (STATE + TRANSFORM * (not on_grid)) * tolerance
-    state = prepare_source(discrete.source, discrete.axes, allowed, choice.oracles, choice.basis)
+    state = prepare_source(
+        discrete.source,
+        discrete.axes,
+        allowed,
+        choice.oracles,
+        choice.basis,
+        weight * _rest(choice),
+    )
     precond = choice.precond(SCALING * tolerance)
     sizes = state.shape.flags, precond.shape.flags if precond else 0
     *axes, first, second = registers(*discrete.bits, *sizes)
@@ -72,11 +86,11 @@ def _flux_states(
     weights = dict(zip(discrete.rows, coefficients.weights, strict=True))
     if fluxes := _present(discrete.fluxes):
         scales = {row: 1 / weight for row, weight in weights.items()}
-        yield prepare_rows(fluxes, scales, tolerance, choice.oracles)
+        yield prepare_rows(fluxes, scales, tolerance, choice.oracles, _rest(choice))
     if slopes := _present(discrete.slopes):
         if discrete.entries != coefficients.discrete.entries:
             coefficients = replace(measure_coefficients(discrete), weights=coefficients.weights)
-        state = prepare_rows(slopes, weights, tolerance / 2, choice.oracles)
+        state = prepare_rows(slopes, weights, tolerance / 2, choice.oracles, _rest(choice))
         matrix = CoefficientMatrix(coefficients, False, choice.oracles, tolerance / 2).whole()
         data, first, second = registers(state.shape.outputs, state.shape.flags, matrix.shape.flags)
         body = (state(*data, *first), matrix(*data, *second), GlobalPhase(math.pi)())
@@ -102,6 +116,22 @@ def _through_derivatives(state: Op, choice: Preconditioning, tolerance: float) -
     body.append(derivatives(*row, *data, *second).inverted())
     shape = Shape(len(data), 0, sum(sizes))
     return Block("STATE", shape, tuple(body), state.alpha * derivatives.alpha)
+
+
+def _rest(choice: Preconditioning) -> float:
+    """Roughly the T count of an attempt but for its source. It only decides how far the source
+    is amplified, and the total is flat in that."""
+    coefficients = choice.coefficients
+    discrete, floors = (
+        coefficients.discrete,
+        zip(coefficients.weights, coefficients.floors, strict=True),
+    )
+    spread = max(weight / floor for weight, floor in floors)
+    direct = choice.preconditioner.is_isometric and all(
+        entry.is_diagonal and not entry.field.varies_along for entry in discrete.entries
+    )
+    queries = END_QUERIES + (0 if direct else QUERIES_PER_SPREAD * spread)
+    return QUERY_T * len(discrete.axes) * sum(discrete.bits) * queries
 
 
 def _present(parts: Sequence[RowField]) -> list[RowField]:

@@ -56,7 +56,7 @@ def _step(core: Array, size: int) -> tuple[list[Turn], Array]:
 
 
 def _cosine_sine(isometry: Array) -> tuple[Array, Array, Array]:
-    """Its two halves as L0 cos(t) R and L1 sin(t) R, with each L square and R as small as can be."""
+    """Its two halves as L0 cos(t) R and L1 sin(t) R, with each L square and R of its width."""
     states, used = len(isometry) // 2, isometry.shape[1]
     whole = np.hstack([isometry, scipy.linalg.null_space(isometry.T)])
     (upper, lower), angles, (right, _) = scipy.linalg.cossin(whole, states, used, separate=True)

@@ -20,10 +20,14 @@ def row_norm(part: RowField) -> float:
 
 
 def prepare_rows(
-    parts: Sequence[RowField], scales: Mapping[int, float], tolerance: float, style: str
+    parts: Sequence[RowField],
+    scales: Mapping[int, float],
+    tolerance: float,
+    style: str,
+    rest: float,
 ) -> Op:
     """alpha * block has each part times its row's scale at that row's place in `scales`, within
-    `tolerance` of the norm. Alpha is that norm: any flags have been amplified to zero."""
+    `tolerance` of the norm. `rest` is as in `amplified`."""
     sizes = [row_norm(part) * scales[part.row] for part in parts]
     total = math.hypot(*sizes)
     states = [
@@ -37,7 +41,9 @@ def prepare_rows(
     ]
     places = tuple(list(scales).index(part.row) for part in parts)
     weights = tuple(scales[part.row] for part in parts)
-    return amplified(Stack((len(scales) - 1).bit_length(), places, weights, tuple(states)), total)
+    return amplified(
+        Stack((len(scales) - 1).bit_length(), places, weights, tuple(states)), total, rest
+    )
 
 
 def _row_state(part: RowField, tolerance: float, style: str, alone: bool) -> Op:

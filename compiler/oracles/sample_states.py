@@ -29,6 +29,7 @@ from pdeq.compiler.oracles.separation import exact_products, summand_products
 from pdeq.compiler.oracles.styles import structured_or_table
 
 MAX_ROUNDS = 300
+REFLECTION_T = 2  # for each wire and each use of a state
 SMALLEST_FAMILY = 2  # lines with a knot; a family costs about as much as two of them alone
 MAX_RUNS = 64  # each run costs a comparison
 
@@ -110,17 +111,30 @@ def table_state(table: NDArray, sizes: Sequence[int]) -> Op:
     return Block("STATE", Shape(outputs=sum(sizes)), (state(*varying), *uniform), alpha)
 
 
-def amplified(state: Op, size: float) -> Op:
-    """Amplitude amplification, with one more flag that damps the amplitude to where a whole number
-    of rounds ends at 1. `size` is the state's norm. A state is prepared once or twice, and its
-    alpha multiplies everything."""
+def amplified(state: Op, size: float, rest: float = math.inf) -> Op:
+    """Amplitude amplification of a state whose norm is `size`.
+
+    Alpha divides the amplitude of everything that follows, which costs `rest` T gates, so the
+    rounds are those that make the whole cheapest. If they would overshoot, one more flag damps the
+    amplitude to where they end at 1, and alpha is then the norm.
+    """
     amplitude = size / state.alpha
     if not state.shape.flags or amplitude > 1 - 1e-9:
         return state
-    rounds = math.ceil(math.pi / (4 * math.asin(amplitude)) - 0.5 - 1e-9)
+    angle = math.asin(amplitude)
+    rounds = math.ceil(math.pi / (4 * angle) - 0.5 - 1e-9)
+
+    def reached(count: int) -> float:
+        return math.sin(min((2 * count + 1) * angle, math.pi / 2))
+
+    if rest < math.inf:
+        own = modelled_cost(state) + REFLECTION_T * state.width
+        rounds = min(range(rounds + 1), key=lambda k: ((2 * k + 1) * own + rest) / reached(k))
+    if not rounds:
+        return state
     if (damping := math.sin(math.pi / (4 * rounds + 2)) / amplitude) < 1 - 1e-9:
         body = (state(*range(state.width)), table_rotation([math.acos(damping)])(state.width))
         state = Block("STATE", state.shape._replace(flags=state.shape.flags + 1), body)
     whole = AA(state, rounds)
     # Under a name of its own, so that reports count only the solver's rounds as AA.
-    return Block("STATE", state.shape, whole.body, size, stands_for=whole)
+    return Block("STATE", state.shape, whole.body, size / reached(rounds), stands_for=whole)

@@ -32,19 +32,25 @@ FEW_MODES = 32  # a sparse state of this size costs less than a QFT and a fit
 
 
 def prepare_source(
-    source: Field, axes: Sequence[Axis], tolerance: float, style: str = "auto", basis: str = "grid"
+    source: Field,
+    axes: Sequence[Axis],
+    tolerance: float,
+    style: str = "auto",
+    basis: str = "grid",
+    rest: float = math.inf,
 ) -> Op:
     """alpha * block is the source on the physical grid, extended by the images of `axes` and
     scaled to keep its norm, within `tolerance` of that norm. The basis "fourier" gives its QFT.
 
-    Alpha is the norm. Where there are flags, they have been amplified to zero.
+    Alpha is the norm. Where there are flags, they have been amplified to zero. Given the T
+    count of the `rest` of a program, they are amplified only as far as that pays.
     """
     require_style(style)
     require_basis(basis)
     if not norm(source):
         raise PdeqError("The source is zero on this grid, so there is no state to prepare.")
     if source.table is None:
-        op = _extended(Formula.of(source), tuple(axes), tolerance, style, basis)
+        op = _extended(Formula.of(source), tuple(axes), tolerance, style, basis, rest)
     else:
         op = _with_images(table_state(source.table, [a.n for a in axes]), axes, tolerance, basis)
     assert isinstance(op, Block)
@@ -52,7 +58,7 @@ def prepare_source(
 
 
 def _extended(
-    formula: Formula, axes: tuple[Axis, ...], tolerance: float, style: str, basis: str
+    formula: Formula, axes: tuple[Axis, ...], tolerance: float, style: str, basis: str, rest: float
 ) -> Op:
     # On the grid a constant is plain Hadamards.
     waves = style != "table" and (basis == "fourier" or not formula.expression.is_number)
@@ -66,6 +72,7 @@ def _extended(
                 tolerance / len(axes) / 1.01,
                 style,
                 basis,
+                rest,
             )
             for factor, axis_register, axis in zip(
                 factors, formula.axis_registers, axes, strict=True
@@ -85,11 +92,15 @@ def _extended(
             if basis == "fourier" and len(modes) <= FEW_MODES:
                 return options[0]
     state = sample_state(formula, (1 - QFT_SHARE) * tolerance, style, True)
-    state = amplified(state, formula_norm(formula))
+    state = amplified(state, formula_norm(formula), rest)
     exact = formula.expression.is_number or (len(axes) == 1 and not state.shape.flags)
     spare = tolerance if exact else QFT_SHARE * tolerance
     options.append(_with_images(state, axes, spare, basis))
-    return min(options, key=modelled_cost) if len(options) > 1 else options[0]
+    return min(options, key=partial(_price, rest)) if len(options) > 1 else options[0]
+
+
+def _price(rest: float, op: Op) -> float:
+    return modelled_cost(op) if rest == math.inf else (modelled_cost(op) + rest) * op.alpha
 
 
 def _extension(formula: Formula, axes: Sequence[Axis], *indices: NDArray) -> NDArray:

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from source_cases import as_problem, ghost_cell_solution, problem, solution
 
-from pdeq.compiler.classical.discretize import discretize, sample
+from pdeq.compiler.classical.discretize import discretize, lift_values, sample
 from pdeq.compiler.discretization.right_hand_side import has_source, right_hand_side
+from pdeq.compiler.discretization.source import lift_formula
 from pdeq.compiler.frontend.problem import Problem
 
 COLD = ("u", "0"), ("u", "0")
@@ -177,3 +178,14 @@ def test_fine_differences_agree_with_coarse_ones():
 )
 def test_a_lift_that_solves_the_problem_leaves_no_source(given, n):
     assert not has_source(discretize(problem(given[0], **given[1]), n))
+
+
+def test_a_linear_lift_that_meets_a_slope_leaves_no_source():
+    assert not has_source(discretize(problem("u_xx = 0", x=["u_n = 3", "u = 0"]), 40))
+
+
+def test_the_lift_of_unbroken_data_is_one_formula_on_any_grid():
+    given = problem("laplace(u) = 1", x="u = 1 + y^2*x", y=["u = 1", "u = 1 + x^3"])
+    for n in (2, 6):
+        wanted = lift_values(given, discretize(given, n))
+        assert np.allclose(sample(given, lift_formula(given.continuous), n), wanted)
