@@ -29,7 +29,7 @@ from pdeq.compiler.measurement.gradients import gradients
 from pdeq.compiler.measurement.means import SUMMED_BITS, Mean, field_mean
 from pdeq.compiler.measurement.probes import Response
 from pdeq.compiler.measurement.quantity import Quantity, Request, Sample
-from pdeq.compiler.measurement.series import PEAK, InverseSeries, inverse_series
+from pdeq.compiler.measurement.series import PEAK, InverseSeries, inverse_series, inversion_facts
 from pdeq.compiler.pde.continuous import ContinuousProblem, Operator
 
 # Of the error that the grid leaves: for the directions, the transform and C. Each is about what
@@ -137,7 +137,7 @@ class Conductance(Quantity):
                 "polynomial": Bias(whole.absolute, whole.relative),
                 "oracles": oracles,
             }
-            facts = whole.facts(contrast, top / cell.low, "bound")
+            facts = inversion_facts(contrast, top / cell.low, "bound", 2 * whole.degree, "root")
             # The coefficient runs once more than the rest of a step.
             plain = Design(form, biases=biases, effort=whole.degree - 0.8, facts=facts)
             yield _with_series(plain, whole, probe, 0.0)

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import sympy
 
 from pdeq.compiler.analysis.candidates import Candidate, analyse
 from pdeq.compiler.analysis.grids import Discretization
-from pdeq.compiler.discretization.flux import DiscreteProblem
+from pdeq.compiler.analysis.spectrum import Spectrum
+from pdeq.compiler.discretization.flux import VALUE, DiscreteProblem
 from pdeq.compiler.encodings.block_encoding import BlockEncoding, encode_for_inverse
+from pdeq.compiler.encodings.diagonal_inverse import has_diagonal_inverse
 from pdeq.compiler.encodings.source import preconditioned_source
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Op
@@ -43,6 +46,28 @@ def choose_candidate(grids: Discretization) -> Candidate | None:
     return next(iter(analyse(replace(grids, options=options)).candidates), None)
 
 
+@dataclass(frozen=True)
+class _Pair:
+    """The measured part is `size` * <l| A_P^-1 |b>, for the blocks of the `sources`. There is one
+    source if l is a multiple of b. `base` has the bias and the effort of the sources."""
+
+    sources: tuple[Op, ...]
+    size: float
+    spectrum: Spectrum
+    base: Design
+
+    def design(
+        self, error: Bias, queries: float, inversion: dict[str, Any], **parts: Any
+    ) -> Design:
+        base = self.base
+        biases, facts = {"polynomial": error, **base.biases}, {**base.facts, **inversion}
+        return replace(base, biases=biases, effort=base.effort + queries, facts=facts, **parts)
+
+    def facts(self, encoding: BlockEncoding, degree: int, factor: str) -> dict[str, Any]:
+        low, high, basis = self.spectrum.low, self.spectrum.high, self.spectrum.provenance
+        return inversion_facts(high / low, encoding.alpha / low, basis, degree, factor)
+
+
 def pair_designs(
     grids: Discretization,
     candidate: Candidate,
@@ -60,79 +85,75 @@ def pair_designs(
         volume = math.prod(grids.discrete.steps)
         return states, volume * (ratio or 1.0) * states[0].alpha * states[-1].alpha
 
-    # `reach` is the largest that the part can be, so each oracle's error counts against that.
-    reach = abs(prepared(COARSEST_TOLERANCE)[1]) / spectrum.low
-    allowed = ORACLES_SHARE * target.absolute(form) / reach
-    each = attainable(SOURCES_SHARE * allowed / 2)
+    # Each oracle's error counts against the largest that the part can be.
+    allowed = ORACLES_SHARE * target.absolute(form) * spectrum.low
+    allowed /= abs(prepared(COARSEST_TOLERANCE)[1])
+    trivial = has_diagonal_inverse(choice, prescaled=True)
+    each = attainable((1.0 if trivial else SOURCES_SHARE) * allowed / 2)
+    inverse = 0.0 if trivial else attainable((1 - SOURCES_SHARE) * allowed)
     sources, size = prepared(each)
-    reach, inverse = abs(size) / spectrum.low, attainable((1 - SOURCES_SHARE) * allowed)
-    ends, kappa = 2 * sum(map(modelled_cost, sources)) + OVERHEAD, spectrum.high / spectrum.low
     problem = {"wavelet": choice.family.name, "preconditioner": choice.preconditioner.name}
-    facts = {"problem": problem, "warnings": spectrum.warnings}
-
-    if (
-        grids.discrete.symmetric
-        and (kappa - 1) * reach < target.absolute(form) / 2
-        and _is_definite(candidate)
-    ):
-        biases = {"polynomial": Bias((kappa - 1) * reach), "oracles": Bias(2 * each * reach)}
-        facts |= inversion_facts(kappa, kappa, spectrum.provenance, 0, "full")
-        whole = size / spectrum.low
-        if ratio is None:
-            yield Design(form, 0.0, whole, biases, partial(Overlap, *sources), ends, facts)
-        else:
-            yield Design(
-                form, whole / 2, -whole / 2, biases, partial(Success, *sources), ends, facts
-            )
-        return
-
-    forms = encode_for_inverse(choice, spectrum.low, inverse)
-    oracles = Bias((2 * each + inverse) * reach)
-    slack = target.absolute(form) / abs(size)
-    encoding = forms.root if forms.root and grids.options.factor != "full" else forms.full
-    query = (
-        2 * modelled_cost(encoding.derivatives) + modelled_cost(encoding.coefficients) + OVERHEAD
+    base = Design(
+        form,
+        biases={"oracles": Bias((2 * each + inverse) * abs(size) / spectrum.low)},
+        effort=2 * sum(map(modelled_cost, sources)) + OVERHEAD,
+        facts={"problem": problem, "warnings": spectrum.warnings},
     )
-    effective = encoding.alpha / spectrum.low
-    if encoding.shift is None:
-        for odd in dict.fromkeys(
-            OddInverse.within(1 / effective, share * slack * encoding.alpha)
-            for share in TRIED_SHARES
-        ):
-            error = odd.absolute_error / encoding.alpha * abs(size)
-            yield Design(
-                form,
-                0.0,
-                size * odd.scale / encoding.alpha,
-                {"polynomial": Bias(error), "oracles": oracles},
-                partial(_through_inverse, encoding, odd, sources[0], sources[-1]),
-                ends + 2 * odd.degree * query,
-                facts | inversion_facts(kappa, effective, spectrum.provenance, odd.degree, "full"),
-            )
+    pair = _Pair(sources, size, spectrum, base)
+    if trivial:
+        yield _without_inversion(pair, size / choice.scaling.least_energy**2)
         return
-    foot = encoding.shift * encoding.alpha
-    relative = target.relative(form) if ratio else None
-    for series in inverse_series(foot, max(spectrum.low, foot), encoding.alpha, slack, relative):
-        # One source scores 1 where it fails, so its polynomial is 1 where the inverse is 0.
-        top = max(series.greatest, -series.least) / PEAK
-        offset, scale = (top / 2, -top / 2) if ratio else (0.0, top)
-        if ratio and series.least <= (1 - PEAK) * top / 2:
-            continue
-        yield Design(
-            form,
-            size * offset,
-            size * scale,
-            {"polynomial": Bias(abs(size) * series.absolute, series.relative), "oracles": oracles},
-            partial(_response, encoding, series, offset, scale, sources),
-            ends + series.degree * query,
-            facts | series.facts(kappa, effective, spectrum.provenance),
+    forms = encode_for_inverse(choice, spectrum.low, inverse)
+    encoding = forms.root if forms.root and grids.options.factor != "full" else forms.full
+    query = 2 * modelled_cost(encoding.derivatives) + modelled_cost(encoding.coefficients)
+    designs = _in_full_form if encoding.shift is None else _in_root_form
+    yield from designs(pair, encoding, query + OVERHEAD, target)
+
+
+def _without_inversion(pair: _Pair, whole: float) -> Design:
+    """With constant coefficients A_P is a multiple of 1, and the part is `whole` * <l|b>."""
+    facts = inversion_facts(1.0, 1.0, "bound", 0, "diagonal")
+    if len(pair.sources) == 2:
+        return pair.design(Bias(), 0, facts, scale=whole, build=partial(Overlap, *pair.sources))
+    probe = partial(Success, *pair.sources)
+    return pair.design(Bias(), 0, facts, offset=whole / 2, scale=-whole / 2, build=probe)
+
+
+def _in_full_form(
+    pair: _Pair, encoding: BlockEncoding, query: float, target: Target
+) -> Iterator[Design]:
+    """The inversion is no reflection, so each call runs it forwards and back."""
+    unit, gap = pair.size / encoding.alpha, pair.spectrum.low / encoding.alpha
+    errors = TRIED_SHARES * target.absolute(pair.base.form) / abs(unit)
+    for odd in dict.fromkeys(OddInverse.within(gap, error) for error in errors):
+        yield pair.design(
+            Bias(odd.absolute_error * abs(unit)),
+            2 * odd.degree * query,
+            pair.facts(encoding, odd.degree, "full"),
+            scale=unit * odd.scale,
+            build=partial(_through_inverse, encoding, odd, pair.sources[0], pair.sources[-1]),
         )
 
 
-def _is_definite(candidate: Candidate) -> bool:
-    """Singular values that are all alike make A_P a multiple of 1 only if none is negative."""
-    low, _ = candidate.preconditioning.coefficients.quadratic_bounds(1.0)
-    return min(low.values()) >= 0
+def _in_root_form(
+    pair: _Pair, encoding: BlockEncoding, query: float, target: Target
+) -> Iterator[Design]:
+    form, size, is_square = pair.base.form, pair.size, len(pair.sources) == 1
+    foot = (encoding.shift or 0.0) * encoding.alpha
+    slack = target.absolute(form) / abs(size), target.relative(form) if is_square else None
+    for series in inverse_series(foot, max(pair.spectrum.low, foot), encoding.alpha, *slack):
+        top = max(series.greatest, -series.least) / PEAK
+        # One source scores 1 where it fails, so its polynomial is 1 where the inverse is 0.
+        offset, scale = (top / 2, -top / 2) if is_square else (0.0, top)
+        if not is_square or series.least > 0:
+            yield pair.design(
+                Bias(abs(size) * series.absolute, series.relative),
+                series.degree * query,
+                pair.facts(encoding, 2 * series.degree, "root"),
+                offset=size * offset,
+                scale=size * scale,
+                build=partial(_response, encoding, series, offset, scale, pair.sources),
+            )
 
 
 def _ratio(adjoint: DiscreteProblem, discrete: DiscreteProblem) -> float | None:
@@ -141,7 +162,7 @@ def _ratio(adjoint: DiscreteProblem, discrete: DiscreteProblem) -> float | None:
         return None
     ratios = set()
     rows = [
-        {-1: p.source} | {part.row: part.field for part in p.fluxes} for p in (adjoint, discrete)
+        {VALUE: p.source} | {part.row: part.field for part in p.fluxes} for p in (adjoint, discrete)
     ]
     if rows[0].keys() != rows[1].keys():
         return None

@@ -48,9 +48,6 @@ class InverseSeries:
         rest = self.coefficients - slope * np.eye(1, len(self.coefficients), 1)[0]
         return slope, _from_coefficients(rest, self.absolute, self.relative)
 
-    def facts(self, kappa: float, effective: float, basis: str) -> dict[str, Any]:
-        return inversion_facts(kappa, effective, basis, 2 * self.degree, "root")
-
 
 def inversion_facts(
     kappa: float, effective: float, basis: str, degree: int, factor: str

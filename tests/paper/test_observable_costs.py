@@ -11,7 +11,7 @@ from pdeq.compiler.lowering.lower import lower
 from pdeq.compiler.measurement import circuits as measurement
 from pdeq.compiler.measurement.repetitions import Term, clock_bits, sampling_runs
 
-QUICK = {"wavelet": "shannon", "passes": ()}
+QUICK = {"wavelet": "shannon", "state": "extended", "passes": ()}
 
 
 def compiled(equation, observables, boundary="periodic", data=None, **options):
@@ -62,7 +62,8 @@ def test_a_value_of_zero_has_a_finite_cost_and_a_warning():
     zero, nothing = report["observables"].values()
     assert zero["near_zero"] and 1e8 < zero["repetitions"] < 1e10
     assert nothing["repetitions"] == 0
-    assert len(report["warnings"]) == 1 and "zero is near zero" in report["warnings"][0]
+    (warning,) = (text for text in report["warnings"] if "observable" in text)
+    assert "zero is near zero" in warning
 
 
 def test_a_weight_with_no_oracle_can_still_be_sampled():
@@ -109,7 +110,7 @@ def test_a_smooth_table_and_the_highest_mode_are_told_apart():
 
 def test_the_read_outs_are_costed_side_by_side():
     programs = {
-        state: compiled("-u_xx + 4*u = 1 + 3*sin(2*pi*x)", {}, n=4, state=state)
+        state: compiled("-u_xx + (4 + x)*u = 1 + 3*sin(2*pi*x)", {}, n=4, state=state)
         for state in ("extended", "direct")
     }
     beside = programs["extended"].estimate(physical=False)["read_out"]

@@ -46,7 +46,7 @@ def pauli_matrix(terms, qubits):
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
-@pytest.mark.parametrize("options", [{}, {"state": "direct"}, {"rounds": 2}])
+@pytest.mark.parametrize("options", [{"state": "extended"}, {"state": "direct"}, {"rounds": 2}])
 def test_values_match_the_classical_solve(name, options):
     compiled = program(name, epsilon=1e-5, **options)
     solution = compiled.simulate()
@@ -77,7 +77,7 @@ def test_pauli_qubits_are_openfermions_in_two_dimensions():
 
 def test_the_extended_observable_and_xi_give_the_value():
     """The paper's formulas, with M' and the state written out."""
-    compiled = program("plain", rounds=0)
+    compiled = program("plain", rounds=0, state="extended")
     state = apply_block(compiled.circuit.main, ZERO)[:, 0]
     success = np.vdot(state, state).real
     psi, xi = state / np.sqrt(success), 2 * abs(compiled.circuit.readout.scale) * np.sqrt(success)
