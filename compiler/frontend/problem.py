@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from pdeq.compiler.discretization.source import lift_formula
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.boundary import by_axis
 from pdeq.compiler.frontend.definitions import read_definitions
@@ -107,9 +108,9 @@ class Problem:
 
     @property
     def lift(self) -> sympy.Expr:
-        """A smooth function that meets the boundary data. A fourth-order program solves for u less
-        this; others use the lift of their grid, which the read-out file states."""
-        return self.continuous.lift
+        """The circuit solves for u less this function. Where Dirichlet data jump, or disagree at a
+        corner, the lift has further terms that depend on the grid: see the read-out file."""
+        return lift_formula(self.continuous)
 
     @property
     def table_n(self) -> int | None:
