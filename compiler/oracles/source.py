@@ -20,6 +20,7 @@ from pdeq.compiler.ops.rotations.choice import (
 )
 from pdeq.compiler.oracles.formula import Formula
 from pdeq.compiler.oracles.modes import Modes, fourier_modes, sampled_modes
+from pdeq.compiler.oracles.prepared import PreparedField
 from pdeq.compiler.oracles.ranges import formula_norm, norm
 from pdeq.compiler.oracles.sample_states import amplified, sample_state, table_state
 from pdeq.compiler.oracles.separation import exact_products
@@ -49,7 +50,9 @@ def prepare_source(
     require_basis(basis)
     if not norm(source):
         raise PdeqError("The source is zero on this grid, so there is no state to prepare.")
-    if source.table is None:
+    if isinstance(source, PreparedField):
+        op = _with_images(source.state, axes, tolerance, basis)
+    elif source.table is None:
         op = _extended(Formula.of(source), tuple(axes), tolerance, style, basis, rest)
     else:
         op = _with_images(table_state(source.table, [a.n for a in axes]), axes, tolerance, basis)
