@@ -59,7 +59,6 @@ class Peeler:
         return head, core, tail
 
     def peeled(self, body: Body, blocked: Effects) -> tuple[Body, Body]:
-        """The body as a front that commutes with `blocked`, and the rest."""
         """The body as a front part that commutes with `blocked`, and the rest."""
         front: list[Statement] = []
         rest: list[Statement] = []
