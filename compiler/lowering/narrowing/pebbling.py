@@ -8,6 +8,7 @@ the same value at both times, which the tape shows.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate, count, pairwise
 from random import Random
@@ -19,6 +20,8 @@ from pdeq.compiler.lowering.narrowing.tape import WORD_BITS, Entry, net_changes
 
 MAX_GROWTH = 12  # of a tape's length: past this, one more qubit is worth more than the search
 CUTS = 4  # places tried after a wire's first use: an And, and the CNOTs that finish its value
+FINE_STARTS = 32  # with more wires than this in use, a sample of the places will do
+SPILL_OVERHEAD = 4  # T gates, charged so that a few large spills go before many that are free
 TRIED_SPILLS = 40  # of the best-looking ones, before giving up
 
 
@@ -122,23 +125,36 @@ class Pebbler:
         self, entries: Sequence[Entry], lives: Lives, place: int, excess: int
     ) -> Spill | None:
         """The fewest T gates for each wire freed at `place`, counting at most `excess` wires."""
-        ranked = sorted(self._stretches(entries, lives, place, excess))
-        for _, start, stop in ranked[:TRIED_SPILLS]:
-            if spill := _checked_spill(entries, lives, start, stop, place, self._room):
-                return spill
+        for lasting in (True, False):
+            ranked = sorted(self._stretches(entries, lives, place, excess, lasting))
+            for _, start, stop, horizon in ranked[:TRIED_SPILLS]:
+                if spill := _checked_spill(entries, lives, (start, stop, horizon), self._room):
+                    return spill
         return None
 
     def _stretches(
-        self, entries: Sequence[Entry], lives: Lives, place: int, excess: int
-    ) -> Iterator[tuple[float, int, int]]:
-        """A price, a start and a stop for stretches that begin with the first use of a wire."""
-        starts = {first for w, first in lives.first.items() if first < place <= lives.last[w]}
-        near = (start + step for start in starts for step in range(-1, CUTS + 1))
-        cuts = sorted({place, *(cut for cut in near if min(starts) <= cut < place)})
-        gaps = [self._gap(entries, lives, *ends) for ends in pairwise(cuts)]
-        used_later = _mask(entries[place].call.touched)
+        self, entries: Sequence[Entry], lives: Lives, place: int, excess: int, lasting: bool
+    ) -> Iterator[tuple[float, int, int, int]]:
+        """A price, a start, a stop and a horizon for stretches that begin with the first use of a
+        wire. A stretch's results are those used before its horizon. That is just after `place`,
+        or if `lasting`, where all that was computed after the stretch has been undone."""
+        ends: dict[int, int] = {}  # by the first use of each wire that is live at `place`
+        for wire, first in lives.first.items():
+            if first <= place <= lives.last[wire]:
+                ends[first] = max(ends.get(first, 0), lives.last[wire] + 1)
+        starts = sorted(ends)
+        near = [start + step for start in starts for step in range(-1, CUTS + 1)]
+        if len(starts) > FINE_STARTS:
+            near = starts[:: -(-len(starts) // (2 * FINE_STARTS))]
+        cuts = sorted({place, *(cut for cut in near if min(ends) <= cut < place)})
+        gaps = [self._gap(entries, lives, *pair) for pair in pairwise(cuts)]
+        used_later, horizon = _mask(entries[place].call.touched), place + 1
         for end in reversed(range(len(gaps))):
             stop, changed, cost, peak = cuts[end + 1], 0, 0.0, 0
+            earlier = ends[starts[bisect_left(starts, stop) - 1]]
+            if lasting and horizon < ends.get(stop, 0) < earlier:
+                used_later |= _mask(_touched(entries[horizon : ends[stop]]))
+                horizon = ends[stop]
             for begin in reversed(range(end + 1)):
                 gap, start = gaps[begin], cuts[begin]
                 changed, cost, peak = changed | gap.changed, cost + gap.cost, max(peak, gap.peak)
@@ -146,14 +162,14 @@ class Pebbler:
                 if not gap.classical or peak + results > self._room:
                     break
                 freed = lives.before[stop] - lives.before[start] - results
-                if freed > 0 and start in starts:
-                    yield cost / min(freed, excess), start, stop
+                if freed > 0 and start in ends:
+                    yield (cost + SPILL_OVERHEAD) / min(freed, excess), start, stop, horizon
             used_later |= gaps[end].touched
 
     def _gap(self, entries: Sequence[Entry], lives: Lives, start: int, stop: int) -> "_Gap":
         part = entries[start:stop]
         return _Gap(
-            _mask(frozenset().union(*(entry.call.touched for entry in part))),
+            _mask(_touched(part)),
             _mask(net_changes(part)),
             sum(entry.cost for entry in part),
             max(lives.during[start:stop]),
@@ -190,6 +206,10 @@ class _Gap(NamedTuple):
     classical: bool
 
 
+def _touched(entries: Iterable[Entry]) -> frozenset[int]:
+    return frozenset().union(*(entry.call.touched for entry in entries))
+
+
 def _mask(wires: Iterable[int]) -> int:
     return sum(1 << wire for wire in wires)
 
@@ -203,13 +223,13 @@ def _coming_peak(lives: Lives, place: int) -> int:
 
 
 def _checked_spill(
-    entries: Sequence[Entry], lives: Lives, start: int, stop: int, place: int, room: int
+    entries: Sequence[Entry], lives: Lives, places: tuple[int, int, int], room: int
 ) -> Spill | None:
     """Resumes as late as it can: before a freed wire is used, with equal values, and with room."""
+    start, stop, horizon = places
     stretch = entries[start:stop]
-    changed = net_changes(stretch)
-    involved = frozenset().union(*(entry.call.touched for entry in stretch))
-    results = changed & set().union(*(entry.call.touched for entry in entries[stop : place + 1]))
+    changed, involved = net_changes(stretch), _touched(stretch)
+    results = changed & _touched(entries[stop:horizon])
     hidden = changed - results
     moved: dict[int, int] = {}
     resume = None
@@ -219,7 +239,7 @@ def _checked_spill(
         for wire, change in entries[later].changes:
             if wire in involved and (value := moved.pop(wire, 0) ^ change):
                 moved[wire] = value
-        if later >= place and not moved and lives.before[later + 1] + len(results) <= room:
+        if later + 1 >= horizon and not moved and lives.before[later + 1] + len(results) <= room:
             resume = later + 1
     freed = lives.before[stop] - lives.before[start] - len(results)
     if resume is None or freed < 1:

@@ -84,6 +84,19 @@ class Tape:
         return sum(entry.cost for entry in self.entries)
 
     @cached_property
+    def is_linear(self) -> bool:
+        """Whether it is made of NOTs and CNOTs on its own wires."""
+        calls = (entry.call for entry in self.entries)
+        return all(call.op == X and max(call.touched) < self.width for call in calls)
+
+    def linear_image(self, values: Sequence[int], inverse: bool) -> list[int]:
+        image = list(values)
+        for entry in self.entries[:: -1 if inverse else 1]:
+            source = [image[wire] ^ (not value) for wire, value in entry.call.controls]
+            image[entry.call.wires[0]] ^= source[0] if source else 1
+        return image
+
+    @cached_property
     def littering(self) -> set[Op]:
         """Callees that leave garbage: work wires which nothing but their own inverse reads."""
         users: dict[int, set[Op]] = defaultdict(set)
@@ -139,6 +152,8 @@ class Tape:
 
     def _call(self, call: Apply, rounds: int = 1) -> None:
         callee, before = self._tape_of(call.op), self._read(call.wires)
+        if callee.is_linear and rounds == 1:
+            return self._record(call, callee.linear_image(before, call.inverse), 0, True)
         after = tuple(self._unknown() if i in callee.changed else v for i, v in enumerate(before))
         if callee.classical and rounds == 1:
             after = self._results.setdefault((call.op, call.inverse, before), after)
