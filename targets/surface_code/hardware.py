@@ -64,19 +64,6 @@ class Hardware:
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
-    def as_released(self) -> dict[str, Any] | None:
-        """The fields that version 0.1.0 read from the same file, by which its sweeps know their
-        hardware. None if it would have refused the file."""
-        found = asdict(replace(self, name=""))
-        if found.pop("magic_states") != "auto":
-            return None
-        return found | {"error_model": "beverland"} if self.error_model == "stim" else found
-
-    def released_preset(self) -> str | None:
-        """The preset that version 0.1.0 took this machine for."""
-        released = self.as_released()
-        return next((name for name in PRESETS if PRESETS[name].as_released() == released), None)
-
 
 PRESETS = {
     hardware.name: hardware

@@ -46,17 +46,6 @@ def test_a_bad_file_is_refused_with_the_cause(tmp_path, content, message):
     assert "lab.toml" in str(refusal.value)
 
 
-def test_a_machine_knows_what_the_release_made_of_its_file():
-    fields = {"cycle_seconds": 1e-6, "reaction_seconds": 1e-5, "failure_budget": 0.01}
-    released = {"name": "", "error_rate": 2e-4, **fields, "error_model": "beverland"}
-    assert Hardware("lab", error_rate=2e-4).as_released() == released
-    assert Hardware("lab", error_rate=2e-4).released_preset() is None
-    assert Hardware(error_model="beverland").released_preset() == "default"
-    assert Hardware(error_rate=1e-4).released_preset() == "optimistic"
-    assert Hardware(magic_states="cultivation").as_released() is None
-    assert Hardware(magic_states="cultivation").released_preset() is None
-
-
 def test_other_sources_are_refused(tmp_path):
     for source, message in ("optimistc", "'optimistic'"), (tmp_path, "Cannot read"), (3, "preset"):
         with pytest.raises(PdeqError, match=message):
