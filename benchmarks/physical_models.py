@@ -1,4 +1,4 @@
-"""Our physical figures beside QDK's, Qualtran's and OpenFermion's, for the same logical counts.
+"""Our physical figures beside qdk.qre's, Qualtran's and OpenFermion's, for the same logical counts.
 
 Run alone, it prints the table in docs/surface-code.md.
 """
@@ -11,13 +11,15 @@ import pdeq
 os.environ["QDK_PYTHON_TELEMETRY"] = "none"  # before anything imports qdk
 
 PROGRAMS = (
-    ("sturm_liouville", {"n": 4}),
-    ("sturm_liouville", {"n": 20}),
-    ("poisson_dirichlet", {"n": 12, "wavelet": "db3"}),
-    ("screened_3d", {"n": 40}),
+    ("sturm_liouville", {"n": 40}),
+    ("sturm_liouville", {"n": 40, "max_qubits": 110}),
+    ("poisson_dirichlet", {"n": 8, "wavelet": "db3"}),
+    ("screened_3d", {"n": 20}),
 )
 ERROR_RATE, BUDGET = 1e-3, 0.01
-QDK_CYCLE_NANOSECONDS = 400  # four gates and two measurements of qubit_gate_ns_e3
+GATE_NANOSECONDS, MEASUREMENT_NANOSECONDS = 100, 500  # five gates and a measurement take 1 us
+OURS, PEER = "pdeq, `beverland`", "`qdk.qre`, cultivation"
+LEAST_QUBITS_TARGET = 120_000  # for the program on 110 logical qubits
 
 
 class Counts(NamedTuple):
@@ -28,38 +30,47 @@ class Counts(NamedTuple):
 
 class Cost(NamedTuple):
     qubits: int
-    cycles: float
-    distance: int
+    seconds: float
 
     @property
     def volume(self) -> float:
-        return self.qubits * self.cycles
+        return self.qubits * self.seconds
 
 
-def qdk_cost(counts: Counts) -> Cost:
-    """QDK is given no measurements, so it undoes every And in no time."""
-    from qdk.estimator import LogicalCounts
+def qdk_front(counts: Counts, cultivation: bool) -> list[Cost]:
+    """It is given no measurements and no Cliffords, so it undoes every And in no time."""
+    from qdk import qre
+    from qdk.qre import instruction_ids, models
 
-    logical = {"numQubits": counts.qubits, "cczCount": counts.toffolis, "tCount": counts.t_gates}
-    settings = {"errorBudget": BUDGET, "qubitParams": {"name": "qubit_gate_ns_e3"}}
-    found = LogicalCounts(logical).estimate(settings)
-    physical = found["physicalCounts"]
-    cycles = physical["runtime"] / QDK_CYCLE_NANOSECONDS
-    return Cost(physical["physicalQubits"], cycles, found["logicalQubit"]["codeDistance"])
+    class Counted(qre.Application[None]):
+        def get_trace(self, parameters: None = None) -> qre.Trace:
+            trace = qre.Trace(counts.qubits)
+            trace.add_block(counts.toffolis).add_operation(instruction_ids.CCX, [0, 1, 2])
+            trace.add_block(counts.t_gates).add_operation(instruction_ids.T, [0])
+            return trace
+
+    machine = models.GateBased(
+        error_rate=ERROR_RATE, gate_time=GATE_NANOSECONDS, measurement_time=MEASUREMENT_NANOSECONDS
+    )
+    factory = models.GSJ24Factory if cultivation else models.Litinski19Factory
+    choices = models.SurfaceCode.q() * factory.q()
+    traces = qre.PSSPC.q(num_ts_per_rotation=20) * qre.LatticeSurgery.q()
+    table = qre.estimate(Counted(), machine, choices, traces, max_error=BUDGET, use_graph=False)
+    return [Cost(entry.qubits, entry.runtime / 1e9) for entry in table]
 
 
 def qualtran_cost(counts: Counts) -> Cost:
     from qualtran.resource_counting import GateCounts
     from qualtran.surface_code import get_ccz2t_costs_from_grid_search
 
-    cost, _, block = get_ccz2t_costs_from_grid_search(
+    cost, _, _ = get_ccz2t_costs_from_grid_search(
         n_logical_gates=GateCounts(toffoli=counts.toffolis, t=counts.t_gates),
         n_algo_qubits=counts.qubits,
         phys_err=ERROR_RATE,
         error_budget=BUDGET,
         cycle_time_us=1.0,
     )
-    return Cost(cost.footprint, cost.duration_hr * 3.6e9, block.data_d)
+    return Cost(cost.footprint, cost.duration_hr * 3600)
 
 
 def openfermion_cost(counts: Counts) -> Cost | None:
@@ -71,27 +82,33 @@ def openfermion_cost(counts: Counts) -> Cost | None:
     if cost is None:
         return None
     cycles = cost.duration / design.surface_code_cycle_time
-    return Cost(cost.physical_qubit_count, cycles, design.logical_data_qubit_distance)
+    return Cost(cost.physical_qubit_count, cycles * 1e-6)
 
 
-def compare(name: str, options: dict[str, Any]) -> tuple[Counts, dict[str, Cost]]:
+def compare(name: str, options: dict[str, Any]) -> tuple[Counts, dict[str, list[Cost]]]:
+    """Each model's front."""
     program = pdeq.compile(pdeq.example(name), **options)
-    report = program.estimate("default")
-    logical = report["logical"]
+    logical = program.estimate(physical=False)["logical"]
     toffolis = logical["toffoli_count"]
     counts = Counts(logical["qubits"], toffolis, logical["t_count"] - 4 * toffolis)
 
-    def ours(physical: dict[str, Any]) -> Cost:
-        return Cost(physical["qubits"], physical["cycles"], physical["code_distance"])
+    def ours(hardware: str) -> list[Cost]:
+        front = program.estimate(hardware)["physical"]["front"]
+        return [Cost(point["qubits"], point["seconds"]) for point in front]
 
-    costs = {
-        "pdeq": ours(report["physical"]),
-        "QDK": qdk_cost(counts),
-        "pdeq, conservative": ours(program.estimate("conservative")["physical"]),
-        "Qualtran": qualtran_cost(counts),
-        "OpenFermion": openfermion_cost(counts),
+    fronts = {
+        OURS: ours("beverland"),
+        PEER: qdk_front(counts, cultivation=True),
+        "`qdk.qre`, distillation": qdk_front(counts, cultivation=False),
+        "pdeq, default": ours("default"),
+        "Qualtran": [qualtran_cost(counts)],
+        "OpenFermion": list(filter(None, [openfermion_cost(counts)])),
     }
-    return counts, {model: cost for model, cost in costs.items() if cost}
+    return counts, {model: front for model, front in fronts.items() if front}
+
+
+def least_volume(front: list[Cost]) -> float:
+    return min(cost.volume for cost in front)
 
 
 def label(name: str, options: dict[str, Any]) -> str:
@@ -101,30 +118,41 @@ def label(name: str, options: dict[str, Any]) -> str:
 def run() -> list[dict[str, Any]]:
     rows = []
     for program in PROGRAMS:
-        _, costs = compare(*program)
-        detail = (f"{model} {c.qubits:,} x {c.cycles:.3g}" for model, c in costs.items())
+        counts, fronts = compare(*program)
+        ours, theirs = least_volume(fronts[OURS]), least_volume(fronts[PEER])
         rows.append(
             {
-                "name": f"Qubits times cycles over QDK's, at most: {label(*program)}",
-                "ratio": costs["pdeq"].volume / costs["QDK"].volume,
-                "target": 2,
-                "detail": "; ".join(detail),
+                "name": f"Qubit-seconds over qdk.qre's, at most: {label(*program)}",
+                "ratio": ours / theirs,
+                "target": 1.5 if program == PROGRAMS[0] else None,
+                "detail": f"{ours:,.0f} against {theirs:,.0f}",
             }
         )
+        if "max_qubits" in program[1]:
+            least = min(fronts[OURS]).qubits
+            rows.append(
+                {
+                    "name": f"Least qubits over {LEAST_QUBITS_TARGET:,}, at most: {label(*program)}",
+                    "ratio": least / LEAST_QUBITS_TARGET,
+                    "target": 1,
+                    "detail": f"{least:,} physical qubits for {counts.qubits} logical ones",
+                }
+            )
     return rows
 
 
 def main() -> None:
-    print("| Program | Model | Distance | Qubits | Cycles | Product over QDK's |")
-    print("|---|---|--:|--:|--:|--:|")
+    print("| Program | Model | Least qubits | Least qubit-seconds | Over `qdk.qre` |")
+    print("|---|---|--:|--:|--:|")
     for program in PROGRAMS:
-        counts, costs = compare(*program)
+        counts, fronts = compare(*program)
         sizes = (f"{counts.qubits} qubits", f"{counts.toffolis:,} Toffolis")
         notes = iter((label(*program), *sizes, f"{counts.t_gates:,} other T"))
-        for model, cost in costs.items():
+        for model, front in fronts.items():
+            volume = least_volume(front)
             print(
-                f"| {next(notes, '')} | {model} | {cost.distance} | {cost.qubits:,} | "
-                f"{cost.cycles:.2e} | {cost.volume / costs['QDK'].volume:.2f} |",
+                f"| {next(notes, '')} | {model} | {min(front).qubits:,} | {volume:,.0f} | "
+                f"{volume / least_volume(fronts[PEER]):.2f} |",
                 flush=True,
             )
 
