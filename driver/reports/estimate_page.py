@@ -53,10 +53,11 @@ def _body(report: Report, physical: PhysicalResources | None) -> Iterator[str]:
     if warnings := report.get("warnings"):
         yield _section("warnings", "Warnings", _bullets(warnings))
     yield f'<div class="columns">{tables("problem", "inversion", "logical", "physical")}</div>'
-    yield tables("by_op", "op_notes", "error_budget")
     if physical:
         choices = _front(physical, report["physical"]["front"], found["front"])
         yield _section("front", "Choose a machine", choices)
+    yield tables("by_op", "op_notes", "error_budget")
+    if physical:
         yield _section("layout", "Surface-code layout", _layout(physical.layout))
     yield tables("read_out", "observables", "passes")
     if assumptions := all_assumptions(report):
@@ -150,10 +151,11 @@ def _layout(layout: Layout) -> str:
     options, routes = [], []
     for index, excerpt in enumerate(excerpts):
         first = excerpt.busiest_step
+        times = "once" if excerpt.runs == 1 else f"{number(excerpt.runs)} times"
         options.append(
             f'<option value="{index}" data-first="{first}" data-shown="{excerpt.shown}" '
             f'data-steps="{number(excerpt.steps)}">{text(excerpt.name)}: runs '
-            f"{number(excerpt.runs)} times, {percent(excerpt.share)} of all steps</option>"
+            f"{times}, {percent(excerpt.share)} of all steps</option>"
         )
         for route in excerpt.routes:
             stop = route.start + route.steps

@@ -29,14 +29,13 @@ def front_svg(front: list[dict[str, Any]]) -> str:
         parts.append(f'<text x="{LEFT - 6}" y="{y + 4}" text-anchor="end">{number(count)}</text>')
 
     places = [(round(to_x(p["seconds"] / size)), round(to_y(p["qubits"]))) for p in front]
+    line = " ".join(f"{x},{y}" for x, y in places)
+    parts.append(f'<polyline points="{line}" fill="none" stroke="#bcccdc" stroke-width="1.5"/>')
     widths = sorted({point["logical_qubits"] for point in front}, reverse=True)
     colours = {width: COLOURS[i % len(COLOURS)] for i, width in enumerate(widths)}
     for i, (width, colour) in enumerate(colours.items()):
-        own = (xy for xy, p in zip(places, front, strict=True) if p["logical_qubits"] == width)
-        line = " ".join(f"{x},{y}" for x, y in own)
         x = LEFT + 150 * i
         parts.append(
-            f'<polyline points="{line}" fill="none" stroke="{colour}" opacity=".35"/>'
             f'<rect x="{x}" y="11" width="10" height="10" rx="5" fill="{colour}"/>'
             f'<text x="{x + 15}" y="20" text-anchor="start">{number(width)} logical qubits</text>'
         )

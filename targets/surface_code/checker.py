@@ -140,8 +140,9 @@ class _Geometry:
         """This runs for every route, so it works on the mask and not on a graph."""
         stride = self.stride
         east, south = tiles & tiles >> 1, tiles & tiles >> stride
-        bends = (east | east << 1) & (south | south << stride)
-        if bends.bit_count() < 4:  # too few for a cycle, so count the trees of a forest
+        west, north = east << 1, south << stride
+        if not (east & south and east & north and west & south and west & north):
+            # A cycle has corners of all four kinds, so this is a forest. Count its trees.
             return tiles.bit_count() - east.bit_count() - south.bit_count() == 1
         reached, grown = 0, tiles & -tiles
         while grown != reached:
@@ -279,10 +280,10 @@ class _LeafCheck:
                     if beside[spoke] == helper:
                         raise ScheduleError("a route meets the wrong boundary of its helper")
                 # Both sides of the helper would be two measurements, and not one of the product.
-                if tree ^ helper not in geometry.valid:
-                    if not geometry.connected(tree ^ helper):
-                        raise ScheduleError("a route passes through its helper")
-                    geometry.valid.add(tree ^ helper)
+                stride = geometry.stride
+                sides = tree & (helper << 1 | helper >> 1 | helper << stride | helper >> stride)
+                if sides & sides - 1 and not geometry.connected(tree ^ helper):
+                    raise ScheduleError("a route passes through its helper")
                 seconds.append(max(start, tapped))
                 made = made[2:]
             else:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Generic, Protocol, TypeVar
 
-LEAST_GAIN = 0.05  # in time, for a point to be worth showing beside the one before it
+LEAST_GAIN = 0.15  # in time, for a point to be worth showing beside the one before it
 
 
 class Cost(Protocol):

@@ -1,5 +1,8 @@
 """Routes along the corridors, as tile masks."""
 
+from functools import reduce
+from operator import and_, or_
+
 from pdeq.targets.surface_code.floor import Floor
 
 
@@ -26,7 +29,8 @@ class Router:
                 self.ports += z_port, 1 << y * stride + column
                 self.junctions += [1 << row * stride + column] * 2
         self._from_helper: dict[tuple[int, int], int] = {}
-        self._from_store: dict[int, int] = {}
+        self._from_store: dict[int, list[int]] = {}
+        self._ways = _ways_from_outlets(floor)
         self._sides: dict[int, int] = {}
 
     def side(self, helper: int) -> int:
@@ -64,10 +68,17 @@ class Router:
 
     def from_store(self, ports: int, busy: int = 0) -> int:
         """A tree from one outlet to `ports` that avoids `busy`, or 0."""
-        tree = self._from_store.get(ports)
-        if tree is None:
-            tree = self._from_store[ports] = self._supplying(ports, 0)
-        return self._supplying(ports, busy) if tree & busy else tree
+        for tree in self._usual_trees(ports):
+            if not tree & busy:
+                return tree
+        return self._supplying(ports, busy)
+
+    def _usual_trees(self, ports: int) -> list[int]:
+        if ports not in self._from_store:
+            places = _places(ports)
+            trees = {reduce(or_, [ways[place] for place in places]) for ways in self._ways}
+            self._from_store[ports] = sorted(trees, key=lambda tree: (tree.bit_count(), tree))
+        return self._from_store[ports]
 
     def _supplying(self, ports: int, busy: int) -> int:
         free, outlets = self.corridors & ~busy, self.outlets & ~busy
@@ -119,26 +130,42 @@ class Router:
 class CombRouter(Router):
     """With one cross corridor and one outlet there is only one way, so nothing is searched."""
 
-    def __init__(self, floor: Floor) -> None:
-        super().__init__(floor)
-        self._ways = {port: self._supplying(port, 0) for port in set(self.ports + self.junctions)}
-
     def from_helper(self, helper: int, ports: int, busy: int = 0) -> int:
-        every, common = self._to_outlet(ports | helper)
-        tree = every ^ common
-        tree |= self._around(tree) & common
+        tree = self._from_helper.get((helper, ports))
+        if tree is None:
+            ways = [self._ways[0][place] for place in _places(ports | helper)]
+            common = reduce(and_, ways)
+            tree = reduce(or_, ways) ^ common
+            tree = self._from_helper[helper, ports] = tree | self._around(tree) & common
         return 0 if tree & busy else tree
 
-    def from_store(self, ports: int, busy: int = 0) -> int:
-        tree, _ = self._to_outlet(ports)
-        return 0 if tree & busy else tree
+    def _supplying(self, ports: int, busy: int) -> int:
+        return 0
 
-    def _to_outlet(self, ports: int) -> tuple[int, int]:
-        """The tiles on the way from any of the ports to the outlet, and from all of them."""
-        every, common = 0, -1
-        while ports:
-            port = ports & -ports
-            ports ^= port
-            every |= self._ways[port]
-            common &= self._ways[port]
-        return every, common
+
+def _places(tiles: int) -> list[int]:
+    places = []
+    while tiles:
+        places.append(tiles.bit_length() - 1)
+        tiles ^= 1 << places[-1]
+    return places
+
+
+def _ways_from_outlets(floor: Floor) -> list[dict[int, int]]:
+    """For each outlet, shortest routes to every corridor tile: one set that keeps to the outlet's
+    row for as long as it can, and one that leaves it early."""
+    import networkx as nx
+
+    stride = floor.stride
+    places = {y * stride + x for x, y in (*floor.corridors, *floor.outlets)}
+    found = []
+    for moves in (1, stride), (stride, 1):
+        grid = nx.Graph(
+            (a, a + move) for move in moves for a in sorted(places) if a + move in places
+        )
+        for x, y in floor.outlets:
+            ways = {y * stride + x: 1 << y * stride + x}
+            for before, place in nx.bfs_edges(grid, y * stride + x):
+                ways[place] = ways[before] | 1 << place
+            found.append(ways)
+    return found

@@ -18,7 +18,7 @@ SOURCES: dict[str, MagicSource] = {
     "cultivation": Cultivation(),
     "distillation": Distillation(),
 }
-OVERHEAD = 2  # rounding a factory up to tiles, and its lane, at most about double its volume
+OVERHEAD = 1.5  # a source this far behind in volume does not catch up by needing less lane
 
 
 def suitable_factories(hardware: Machine, need: Need) -> tuple[list[Factory], list[str]]:

@@ -50,12 +50,17 @@ class Distillation:
             rate = partial(FACTORY_ERRORS.per_cycle, hardware.error_rate)
             return next((d for d in OUTER_DISTANCES if rate(d) < error), OUTER_DISTANCES[-1])
 
-        outer = least_distance(allowed / max(need.as_t_states, 1) / 21)  # 7 d cells, d >= 3
-        inner = _inner_distance(outer)
-        one_round = need.as_t_states * 6 * outer * (outer + 4 * inner) * 6 * inner
-        # The second round alone is 4 by 8 tiles, for 5.5 steps.
-        second = least_distance(allowed / max(need.as_ccz_states, 1) / 1000)  # cells
-        return min(one_round, need.as_ccz_states * 32 * 2 * second**2 * 5.5 * second)
+        def fifteen_to_one(error: float) -> int:
+            outer = least_distance(error / 21)  # 7 d unit cells can fail, and d is at least 3
+            inner = _inner_distance(outer)
+            return 6 * outer * (outer + 4 * inner) * 6 * inner
+
+        # The second round is 4 by 8 tiles for 5.5 steps, and 1,000 unit cells can fail.
+        ccz_error = allowed / max(need.as_ccz_states, 1)
+        second = 32 * 2 * 5.5 * least_distance(ccz_error / 1000) ** 3
+        first = T_PER_CCZ_ROUND * fifteen_to_one(math.sqrt(ccz_error / UNDETECTED_PAIRS))
+        one_round = fifteen_to_one(allowed / max(need.as_t_states, 1))
+        return min(need.as_t_states * one_round, need.as_ccz_states * (first + second))
 
     def shortfall(self, hardware: Machine) -> str:
         return "two rounds of distillation do not reach that"
