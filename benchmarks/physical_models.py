@@ -132,10 +132,10 @@ def run() -> list[dict[str, Any]]:
             least = min(fronts[OURS]).qubits
             rows.append(
                 {
-                    "name": f"Least qubits over {LEAST_QUBITS_TARGET:,}, at most: {label(*program)}",
+                    "name": f"Least qubits over target, at most: {label(*program)}",
                     "ratio": least / LEAST_QUBITS_TARGET,
                     "target": 1,
-                    "detail": f"{least:,} physical qubits for {counts.qubits} logical ones",
+                    "detail": f"{least:,} against {LEAST_QUBITS_TARGET:,}, for {counts.qubits} logical",
                 }
             )
     return rows

@@ -28,8 +28,8 @@ class ErrorModel:
 
 
 ERROR_MODELS = {
-    # benchmarks/logical_errors.py samples the rates, and shows this above every one of them.
-    "stim": ErrorModel(0.06, 0.009, True, "a bound on Stim and PyMatching, both bases counted"),
+    # Above every rate that benchmarks/logical_errors.py and stim_layout.py sample.
+    "stim": ErrorModel(0.07, 0.009, True, "a bound on Stim and PyMatching, both bases counted"),
     "beverland": ErrorModel(0.03, THRESHOLD, False, "Beverland et al., as in QDK"),
     "gidney-fowler": ErrorModel(0.1, THRESHOLD, True, "Fowler and Gidney"),
 }
