@@ -135,7 +135,7 @@ def run() -> list[dict[str, Any]]:
                     "name": f"Least qubits over target, at most: {label(*program)}",
                     "ratio": least / LEAST_QUBITS_TARGET,
                     "target": 1,
-                    "detail": f"{least:,} against {LEAST_QUBITS_TARGET:,}, for {counts.qubits} logical",
+                    "detail": f"{least:,} against {LEAST_QUBITS_TARGET:,}",
                 }
             )
     return rows

@@ -13,6 +13,10 @@ def assumptions(hardware: Hardware, design: Design, shortfalls: Sequence[str]) -
     supply, floor = design.supply, design.routed.schedule.floor
     factory = supply.factory
     assembled = "" if factory.makes_ccz else " Four T states are assembled into each CCZ state."
+    unrouted = (
+        f"The program is large, so only the {design.routed.plan} floor plan was routed. With "
+        "--max-qubits, all are."
+    )
     return [
         f"The physical error rate p is {hardware.error_rate:g}, a code cycle takes "
         f"{hardware.cycle_seconds:g} s, and one run may fail with probability "
@@ -25,6 +29,9 @@ def assumptions(hardware: Hardware, design: Design, shortfalls: Sequence[str]) -
         f"{hardware.reaction_seconds:g} s if that is longer. Decoding keeps up with that.",
         "A route may bend, branch and join X and Z boundaries in one step. A CX or CZ takes two "
         "steps, for all the targets that one route can reach.",
+        "Stim confirms the action, the code distance and the failure rate of routed CX and CZ "
+        "gates, one surgery at a time. It has not run surgeries side by side, turns, S gates or "
+        "the use of magic states. Its tiles also have a seam, for 2 (d + 1)^2 qubits each.",
         f"Paulis are tracked in software. S takes {S_STEPS} steps, and turning a patch {H_STEPS}. "
         "H and SWAP are relabellings inside a segment; at its end a patch left that way is "
         "turned, and a swap takes three CX.",
@@ -46,4 +53,5 @@ def assumptions(hardware: Hardware, design: Design, shortfalls: Sequence[str]) -
         "Every point of the front has a checked schedule, with its own pauses for magic states. "
         "The headline is the point with the least qubits times cycles for this circuit. Tiles "
         "that belong to no zone are not counted.",
+        *[unrouted] * (not design.routed.every_plan),
     ]

@@ -86,8 +86,11 @@ class Router:
             return 0
         first = ports & -ports
         tree = self._tree(first, ports ^ first, free)
-        tree = tree and self._tree(tree, outlets, free | outlets, any_one=True) | tree
-        return tree if tree & outlets else 0
+        if not self._around(tree) & (free | outlets) & ~tree:
+            return 0
+        # Routes crowd at the store, so a search from there is the first to find no way.
+        way = self._tree(outlets, tree, free, any_one=True)
+        return way and way | tree
 
     def _tree(self, start: int, goals: int, free: int, any_one: bool = False) -> int:
         """Shortest paths through `free` from `start` to all `goals`, or to the nearest, or 0.

@@ -1,5 +1,6 @@
 """From a lowered circuit to checked schedules, one for each floor plan."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -16,7 +17,9 @@ from pdeq.targets.surface_code.scheduler import schedule_program
 
 MAX_OPERATIONS = 5_000_000  # several minutes and gigabytes
 MAX_QUBITS = 5000  # placement keeps a matrix of all pairs
-OPERATIONS_FOR_ALL_PLANS = 100_000  # a few seconds a plan. Past that only the first is routed
+# Routing time goes as operations times the floor's side. Past this, which is about two seconds a
+# floor plan, only the first is routed, unless the circuit has a budget of qubits.
+WORK_FOR_ALL_PLANS = 600_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class Routed:
     plan: str
     schedule: Schedule
     demand: Demand
+    every_plan: bool  # whether the other floor plans were routed too
 
 
 def need_of(logical: LogicalResources) -> Need:
@@ -44,9 +48,9 @@ def route(logical: LogicalResources) -> Iterator[Routed]:
             "or use structured oracles."
         )
     used, need = usage(runs, qubits), need_of(logical)
-    for plan, floor_for in FLOOR_PLANS.items():
-        schedule = schedule_program(program, runs, place(used, floor_for(used)))
+    work = sum(len(segment.operations) for segment, _ in runs) * math.sqrt(qubits)
+    every_plan = work <= WORK_FOR_ALL_PLANS or logical.lowered.circuit.max_qubits is not None
+    for plan in list(FLOOR_PLANS)[: None if every_plan else 1]:
+        schedule = schedule_program(program, runs, place(used, FLOOR_PLANS[plan](used)))
         demand = check_schedule(schedule, program, need.ccz_states, need.t_states)
-        yield Routed(logical, plan, schedule, demand)
-        if sum(len(segment.operations) for segment, _ in runs) > OPERATIONS_FOR_ALL_PLANS:
-            return
+        yield Routed(logical, plan, schedule, demand, every_plan)

@@ -99,6 +99,15 @@ def test_the_compact_floor_gives_the_least_qubits():
     assert 1.5 < least["qubits"] / (2 * least["code_distance"] ** 2) / logical.qubits < 1.85
 
 
+def test_a_large_program_gets_one_floor_plan_unless_it_has_a_budget_of_qubits(monkeypatch):
+    monkeypatch.setattr(routing, "WORK_FOR_ALL_PLANS", 10)
+    found = physical(additions(1000))
+    assert {point["floor_plan"] for point in found["front"]} == {"fast"}
+    assert "only the fast floor plan" in found["assumptions"][-1]
+    budgeted = logical_resources(Circuit(Add(12), max_qubits=100))
+    assert physical(budgeted)["front"][0]["floor_plan"] == "compact"
+
+
 def test_narrower_circuits_join_the_front_but_leave_the_headline():
     wide, narrow, hopeless = additions(1000, bits=30), additions(3000, bits=8), additions(10**40)
     alone = physical(wide)
