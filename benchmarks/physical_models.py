@@ -118,7 +118,7 @@ def label(name: str, options: dict[str, Any]) -> str:
 def run() -> list[dict[str, Any]]:
     rows = []
     for program in PROGRAMS:
-        counts, fronts = compare(*program)
+        _, fronts = compare(*program)
         ours, theirs = least_volume(fronts[OURS]), least_volume(fronts[PEER])
         rows.append(
             {

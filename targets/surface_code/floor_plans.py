@@ -7,9 +7,9 @@ import numpy as np
 from pdeq.targets.surface_code.floor import Floor
 from pdeq.targets.surface_code.placement import Usage
 
-SPARED_TURNS = 0.99  # of those that a floor of one-port patches would need
+SPARED_TURNS = 0.96  # of those that a floor of one-port patches would need
 OUTLETS = {2: 0, 3: 32, 4: 160}  # and bays, by the qubits from which they repay their tiles
-WORTHWHILE_SAVING = 0.05  # of the tiles: below that, the turns cost more than is saved
+WORTHWHILE_SAVING = 0.06  # of the tiles: below that, the turns cost more than is saved
 
 
 def _fast(used: Usage) -> Floor:
