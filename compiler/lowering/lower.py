@@ -7,9 +7,10 @@ Block named GATE, and a call under several controls one named CONTROL.
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from itertools import zip_longest
+from typing import NamedTuple
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.circuit import Circuit
@@ -37,14 +38,24 @@ MAX_GATES = 1e280  # the error of each must still be a double
 GRADIENT_SHARE = 0.5  # of the rotation budget, for rounding angles to the gradient register
 
 
+class Origin(NamedTuple):
+    """A lowered op's first wires are these controls, then the op's own, then the gradient's."""
+
+    op: Op
+    controls: int
+    gradient_bits: int
+
+
 @dataclass(frozen=True)
 class Lowered:
-    """A circuit in the lowered gate set. Each rotation may be off by `rotation_error`."""
+    """A circuit in the lowered gate set. Each rotation may be off by `rotation_error`.
+    `origins()` says what each of its ops was made from, so that the two can be compared."""
 
     circuit: Circuit
     tally: Tally
     rotation_error: float
     gradient_bits: int
+    origins: Callable[[], dict[Op, Origin]] = field(default=dict, compare=False)
 
     @property
     def modelled_t_count(self) -> float:
@@ -78,7 +89,8 @@ def lower(circuit: Circuit) -> Lowered:
             main = replace(lowering.fitter.block(fitted), signature=main.shape)
         counts = tally(main)
         budget = circuit.rotation_budget - costing.cost(circuit.main).rounding
-        return Lowered(replace(circuit, main=main), counts, budget / max(counts.rotations, 1), bits)
+        each = budget / max(counts.rotations, 1)
+        return Lowered(replace(circuit, main=main), counts, each, bits, lowering.origins)
     assert limit is not None
     room = UNLIMITED
     for fitter, main in reversed(tried):
@@ -206,6 +218,13 @@ class Lowering:
         prepare = self.op(gradient_state(bits))(*range(main.width, block.width))
         body = (Within((prepare,), (block(*range(block.width)),)),)
         return Block("PROGRAM", main.shape, body), bits
+
+    def origins(self) -> dict[Op, Origin]:
+        found: dict[Op, Origin] = {
+            block: Origin(op, controls, block.width - op.width - controls)
+            for (op, controls), block in self._done.items()
+        }
+        return found | {new: found[old] for old, new in self.fitter.blocks() if old in found}
 
     def rounding_error(self, op: Op) -> float:
         """The error of all gradient forms in one run of the op."""

@@ -69,6 +69,12 @@ class Fitter:
             self._blocks[id(fitted)] = Block(fitted.name, shape, tuple(self._statements(fitted)))
         return self._blocks[id(fitted)]
 
+    def blocks(self) -> Iterator[tuple[Op, Block]]:
+        """Each op, with each block that has been made of it."""
+        for (op, _), fitted in self._fitted.items():
+            if id(fitted) in self._blocks:
+                yield op, self._blocks[id(fitted)]
+
     def _whole(self, op: Op) -> Fitted:
         whole = self.fit(op, UNLIMITED)
         assert whole
