@@ -1,11 +1,12 @@
 """Flat Clifford+T as OpenQASM 2, streamed in bounded memory."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TextIO
 
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.gates import Phase
 from pdeq.targets.clifford_t.gadgets import statements
+from pdeq.targets.clifford_t.synthesis import Word
 from pdeq.targets.clifford_t.synthesised import synthesise_circuit
 from pdeq.targets.limits import require_phases
 from pdeq.targets.qasm import header
@@ -25,8 +26,13 @@ def clifford_t_text(circuit: Circuit) -> Iterator[str]:
     """The file in pieces, each of whole lines."""
     check_clifford_t(circuit)
     synthesised = synthesise_circuit(circuit)
-    words = synthesised.words
-    assert words is not None
+    assert synthesised.words is not None
+    yield header(synthesised.qubits) + "creg c[1];\n"
+    yield from gates_text(synthesised.lowered.circuit, synthesised.words)
+
+
+def gates_text(lowered: Circuit, words: Mapping[float, Word]) -> Iterator[str]:
+    """The statements of a lowered circuit, given a word for each of its angles."""
 
     def render(gate: Placed) -> str:
         qubits = [f"q[{q}]" for q in (*(q for q, _ in gate.controls), *gate.qubits)]
@@ -37,5 +43,4 @@ def clifford_t_text(circuit: Circuit) -> Iterator[str]:
         lines = statements(gate.op, gate.inverse, bool(gate.controls))
         return ";\n".join((*lines, "")).format(*qubits)
 
-    yield header(synthesised.qubits) + "creg c[1];\n"
-    yield from map("".join, rendered_runs(synthesised.lowered.circuit, render))
+    return map("".join, rendered_runs(lowered, render))

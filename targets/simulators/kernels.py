@@ -4,13 +4,12 @@ The state is `size` rows: a basis state in `keys`, 64 qubits to a word, and its 
 Gates are fused as they come, so that a row is visited once for an And or a whole rotation.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
 from pdeq.compiler.ir.gates import FIXED_GATES
+from pdeq.targets.simulators.compiling import cached_kernel
 
 # An instruction is (kind, qubit, second qubit or classical bit, classical bit to test or -1).
 NAMES = ("h", "x", "y", "z", "s", "t", "sdg", "tdg", "cx", "cz", "swap", "measure", "reset")
@@ -25,15 +24,7 @@ ONE = np.uint64(1)
 MIX = np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing
 
 
-def _cached(function: Callable) -> Callable:
-    """Compiled once for all processes, unless there is no folder to keep the result in."""
-    try:
-        return njit(cache=True)(function)
-    except RuntimeError:
-        return njit(function)
-
-
-@_cached
+@cached_kernel
 def run(
     code: NDArray,
     draws: NDArray,

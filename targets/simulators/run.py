@@ -40,10 +40,7 @@ def check_engine(circuit: Circuit, engine: str) -> None:
     advice = TRY_IR
     if engine == "sparse":
         check_clifford_t(circuit)
-        gradient_bits = synthesise_circuit(circuit).lowered.gradient_bits
-        qubits = circuit.main.width + gradient_bits  # work qubits hold functions of these
-        if gradient_bits:
-            advice += f" `--rotations synthesis` drops {gradient_bits} phase-gradient qubits."
+        qubits = circuit.main.width  # work qubits hold functions of these
     else:
         require_at_most(gate_count(circuit), MAX_GATES, "gates", f"for the {engine} engine", advice)
         qubits = packed_qubits(circuit)
@@ -94,9 +91,19 @@ def _qsim(circuit: Circuit) -> State:
 
 
 def _sparse(circuit: Circuit, seed: int) -> State:
+    synthesised, outputs = synthesise_circuit(circuit), circuit.main.shape.outputs
+    phase = cmath.exp(1j * synthesised.global_phase)
+    if synthesised.lowered.gradient_bits:  # each of its qubits would double a plain sparse state
+        from pdeq.targets.simulators.sliced.files import file_code, require_sound
+        from pdeq.targets.simulators.sliced.machine import Machine
+
+        machine = Machine(file_code(circuit, range(circuit.main.width)), seed=seed)
+        machine.run()
+        require_sound(machine, circuit)
+        return phase * machine.dense(outputs)
+
     from pdeq.targets.simulators.sparse import SparseState
 
-    synthesised = synthesise_circuit(circuit)
     state = SparseState(synthesised.qubits, seed)
     state.run(clifford_t_text(circuit))
-    return cmath.exp(1j * synthesised.global_phase) * state.amplitudes(circuit.main.shape.outputs)
+    return phase * state.amplitudes(outputs)

@@ -62,11 +62,11 @@ def cirq_moment(line):
     return cirq.Moment(operation.with_classical_controls(*condition or ""))
 
 
-class Dictated(np.random.RandomState):
+class Dictated(np.random.Generator):
     """Makes Cirq's measurements give these outcomes, where they are possible."""
 
     def __init__(self, outcomes):
-        super().__init__()
+        super().__init__(np.random.PCG64(0))
         self.outcomes = iter(outcomes)
 
     def choice(self, options, p):

@@ -78,7 +78,9 @@ def test_the_sparse_engine_runs_a_phase_gradient_register():
     assert np.linalg.norm(final_state(circuit, "sparse") - final_state(circuit, "ir")) <= 0.02
 
 
-def test_a_refusal_names_the_phase_gradient_register(monkeypatch):
+def test_a_phase_gradient_register_takes_no_memory(monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: 10**4)
-    with pytest.raises(PdeqError, match=r"memory.*--rotations synthesis"):
-        check_engine(fourier_on_a_gradient(0.02), "sparse")
+    check_engine(fourier_on_a_gradient(1e-9), "sparse")
+    monkeypatch.setattr(memory, "available_bytes", lambda: 10**3)
+    with pytest.raises(PdeqError, match=r"memory.*2\^4 amplitudes"):
+        check_engine(fourier_on_a_gradient(1e-9), "sparse")
