@@ -92,7 +92,7 @@ def test_tables(shape, basis):
     [
         ("exp(x)", "table", "2\\^40 values"),
         ("where(sin(3*x) < y, 1, 2)", "auto", "first or second degree"),
-        ("exp(sin(1e7*x))", "auto", "No structured oracle"),
+        ("exp(sin(1e7*x*x))", "auto", "No structured oracle"),
     ],
 )
 def test_refusals(text, style, message):
