@@ -118,4 +118,6 @@ def test_the_constant_mode_can_go_to_any_row(row):
     stated = block_matrix(op)
     assert stated[16 * row, 0] == 1
     assert np.allclose(stated.T @ stated, np.eye(16))
-    assert np.linalg.norm(block_matrix(op, gates=True) - stated, 2) <= 1e-3
+    found = block_matrix(op, gates=True)
+    assert np.linalg.norm(found - stated, 2) <= 1e-3
+    assert np.linalg.norm(found[:, 0] - stated[:, 0]) <= 1e-12

@@ -19,7 +19,9 @@ from pdeq.compiler.oracles.logic.reversible import computed
 from pdeq.compiler.oracles.logic.staged import Staged
 from pdeq.compiler.oracles.logic.sums import BitSum, word_rotation
 
-ROWS_SHARE = 0.7  # of the tolerance, for the rows' logarithms, which take most of the Ands
+# Of the tolerance, for the logarithms of two rows and of more. Halving any function's error costs
+# about the same, so the best share is that of the functions.
+ROWS_SHARES = (0.65, 0.5)
 
 
 class Fork(NamedTuple):
@@ -34,7 +36,7 @@ class Fork(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class SymbolDirection(ShannonDerivatives, Staged):
     """An isometry, but for the null modes, which set the one flag. If every row vanishes at k = 0
-    and that mode is not null, it goes to the row numbered `constant_row`.
+    and that mode is not null, it goes exactly to the row numbered `constant_row`.
 
     The body is one Within, whose compute half reads the frequency and writes only work wires. In
     G^T, a phase on the row, G, it cancels, and one set of angles serves both.
@@ -64,9 +66,10 @@ class SymbolDirection(ShannonDerivatives, Staged):
     def expand(self) -> Iterator[Statement]:
         row, axes, flags = self.layout()
         net, tolerance = Netlist(sum(self.bits)), min(self.tolerance, LOOSEST)
+        share = ROWS_SHARES[len(row) > 1]
         # Errors of at most e in natural logarithms turn the direction by at most e.
-        sizes = row_sizes(net, self, ROWS_SHARE * tolerance / math.log(2)) if row else []
-        forks = self._forks(net, sizes, (1 - ROWS_SHARE) * tolerance) if row else []
+        sizes = row_sizes(net, self, share * tolerance / math.log(2)) if row else []
+        forks = self._forks(net, sizes, (1 - share) * tolerance) if row else []
         results = [bit for fork in forks for bit in (*fork.tilt.bits, fork.swap)]
         results += [is_null(net, self.scaling, sizes) for _ in flags]
         data = [wire for axis in axes for wire in axis]

@@ -10,16 +10,17 @@ from functools import lru_cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from pdeq.compiler.oracles.logic.fitting import fit_polynomials
+from pdeq.compiler.oracles.logic.fitting import Branch, fit_polynomials
 from pdeq.compiler.oracles.logic.polynomials import Polynomials
 
 SHARED_OCTAVES_SHARE = 0.25  # of the tolerance, by which octaves that share a branch may differ
 
 
 @lru_cache(maxsize=64)
-def log_sine(first: int, tolerance: float) -> Polynomials:
+def log_sine(first: int, bits: int, tolerance: float) -> Polynomials:
     """e + log sin(pi (1 + m) / 2^(e + 2)) for a mantissa m. There is a branch for each octave e
-    from the `first`, and the last branch serves all that follow, where the sine is its angle."""
+    from the `first`, and the last branch serves all that follow, where the sine is its angle.
+    The magnitude has `bits` digits, of which the last repeats."""
 
     def octave(e: float, m: NDArray) -> NDArray:
         return np.log2(np.pi / 4 * (1 + m) * np.sinc((1 + m) / 2 ** (e + 2)))
@@ -27,10 +28,9 @@ def log_sine(first: int, tolerance: float) -> Polynomials:
     last, one = first, np.ones(())
     while octave(math.inf, one) - octave(last, one) > 2 * SHARED_OCTAVES_SHARE * tolerance:
         last += 1
-    own = [partial(octave, e) for e in range(first, last)]
-    return fit_polynomials(
-        [*own, lambda m: np.stack([octave(last, m), octave(math.inf, m)])], tolerance
-    )
+    branches: list[Branch] = [partial(octave, e) for e in range(first, last)]
+    branches.append(lambda m: np.stack([octave(last, m), octave(math.inf, m)]))
+    return fit_polynomials(branches[:bits], tolerance, max(bits - 1, 1))
 
 
 @lru_cache(maxsize=64)

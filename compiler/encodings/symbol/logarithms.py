@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 from pdeq.compiler.classical.scaling import Scaling, ScalingFields
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE
@@ -47,7 +48,7 @@ def sine(net: Netlist, frequency: Sequence[Bit], tolerance: float, skipped: int 
     The magnitude is shifted until a one leads it. The shift is its octave, and what follows that
     one is its mantissa.
     """
-    function = functions.log_sine(skipped, tolerance)
+    function = functions.log_sine(skipped, len(frequency) - skipped, tolerance)
     *digits, fill = magnitude(frequency)[skipped:]
     stages, shift = len(digits).bit_length(), []
     digits += [fill] * (2**stages + function.digits)
@@ -89,8 +90,17 @@ class Pair:
         self.second_is_larger = net.both(self._neither, self._difference(0)[0]) ^ unopposed
 
     def tilt(self, tolerance: float) -> BitSum:
-        """The angle in turns between the vector of the two and the larger one's axis."""
-        return self._of_distance(functions.tilt(self._whole, tolerance))
+        """The angle in turns between the vector of the two and the larger one's axis.
+
+        Both vanish only at k = 0 on their axes. The word there is known, so CNOTs make it exact.
+        """
+        turns = self._of_distance(functions.tilt(self._whole, tolerance))
+        found = self._net.at_zero(turns.bits)
+        terms = tuple(
+            (bit ^ self._both_zero * (was ^ -turns.constant // Fraction(2) ** place & 1), place)
+            for (bit, place), was in zip(turns.terms, found, strict=True)
+        )
+        return replace(turns, terms=terms)
 
     def hypotenuse(self, tolerance: float) -> Size:
         """The second size should be settled, since this uses it again."""

@@ -10,7 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdeq.compiler.errors import PdeqError
-from pdeq.compiler.oracles.logic.polynomials import Cell, Format, Polynomials, base_place, products
+from pdeq.compiler.oracles.logic.polynomials import (
+    Cell,
+    Format,
+    Polynomials,
+    base_place,
+    products,
+    row_places,
+)
 
 # On fractions. One that stands for a family of functions returns the two extremes, stacked.
 Branch = Callable[[NDArray], NDArray]
@@ -18,7 +25,8 @@ Branch = Callable[[NDArray], NDArray]
 MAX_DEGREE = 5
 MAX_CELLS = 2048
 MAX_LEVEL = 62
-FIT_SHARES = (0.7, 0.5, 0.3)  # of the tolerance, tried for the polynomials; rounding has the rest
+FIT_SHARES = (0.75, 0.6, 0.45, 0.3, 0.1)  # of the tolerance, each tried; rounding has the rest
+FLAT_SHARE = 0.4  # a cell that varies by less is a constant, whatever its size
 NODES = np.cos(np.linspace(np.pi, 0, 41)) * (1 - 1e-9)  # a jump may lie on a cell's edge
 UNSEEN = 1.02  # allows for the error between nodes
 ANDS_PER_RESULT_DIGIT = 2  # what its user goes on to spend
@@ -37,16 +45,18 @@ class _Design(NamedTuple):
     cells: list[Cell]
     formats: tuple[Format, ...]
     dropped: int
+    rows: int
 
 
 def fit_polynomials(
-    branches: Sequence[Branch], allowed: float | Callable[[NDArray], NDArray]
+    branches: Sequence[Branch], allowed: float | Branch, length: int = MAX_LEVEL
 ) -> Polynomials:
-    """`allowed` is the error, or a function that gives it from the value."""
+    """`allowed` is the error, or a function that gives it from the value. A short `length`
+    promises that the fraction's digit of that number repeats for ever, which saves products."""
     tolerance = allowed if callable(allowed) else lambda values: np.full_like(values, allowed)
     best: tuple[_Design, _Search] | None = None
     for degree in range(1, MAX_DEGREE + 1):
-        search = _Search(branches, tolerance, degree)
+        search = _Search(branches, tolerance, degree, length)
         design = search.best(best[0].cost if best else MAX_CELLS)
         if design and (not best or design.cost < best[0].cost):
             best = design, search
@@ -60,7 +70,10 @@ def fit_polynomials(
 class _Search:
     """For one degree."""
 
-    def __init__(self, branches: Sequence[Branch], allowed: Branch, degree: int) -> None:
+    def __init__(
+        self, branches: Sequence[Branch], allowed: Branch, degree: int, length: int
+    ) -> None:
+        self._length = length
         self._branches, self._allowed, self._degree = branches, allowed, degree
         self._pieces: dict[Cell, _Piece] = {}
 
@@ -78,13 +91,17 @@ class _Search:
         shifts = (
             0 if p.flat else c.level - levels[0] for c, p in zip(design.cells, pieces, strict=True)
         )
-        words = _words(np.array([piece.powers for piece in pieces]), design.formats)
+        words = _words(np.array([piece.powers for piece in pieces]), design.formats, design.rows)
+        numbers = [table for table, _ in words]
+        numbers[-1] += 2 ** (design.dropped - 1)  # so that dropping digits rounds to the nearest
         tables = tuple(
-            tuple(int(number) % 2**word.digits for number in numbers)
-            for word, (numbers, _) in zip(design.formats, words, strict=True)
+            tuple(int(number) % 2**word.digits for number in table)
+            for word, table in zip(design.formats, numbers, strict=True)
         )
         cells = tuple(design.cells)
-        return Polynomials(cells, levels[0], tuple(shifts), design.formats, tables, design.dropped)
+        return Polynomials(
+            cells, levels[0], tuple(shifts), design.formats, tables, design.dropped, design.rows
+        )
 
     def _covers(self, limit: float) -> Iterator[list[Cell]]:
         """Cells of many sizes need a long shifter, so covers with fewer sizes are tried too."""
@@ -126,7 +143,7 @@ class _Search:
             allowed = self._allowed(values).min(axis=(0, 2))
             middle = values.mean(axis=0)
             powers = (middle - middle[:, :1]) @ solver.T
-            flat = np.ptp(values, axis=(0, 2)) / 2 <= min(FIT_SHARES) * allowed
+            flat = np.ptp(values, axis=(0, 2)) / 2 <= FLAT_SHARE * allowed
             powers[flat] = 0
             miss = values - powers @ vander.T
             low, high = miss.min(axis=(0, 2)), miss.max(axis=(0, 2))
@@ -142,16 +159,18 @@ class _Search:
         """Words for these cells: all alike at first, then each as short as it can be."""
         powers, errors, allowed, _ = map(np.array, zip(*map(self._pieces.get, cells), strict=True))
         room, (coarsest, finest) = allowed - errors, self._levels(cells)
-        spans = _spans(powers, 2 * allowed)
+        spans, rows = _spans(powers, 2 * allowed), max(self._length - coarsest, 1)
 
         def design(lasts: Sequence[int]) -> _Design | None:
-            formats = tuple(_format(*span, last) for span, last in zip(spans, lasts, strict=True))
-            spare = float((room - _rounding(powers, formats)).min()) / 2.0 ** lasts[-1]
-            if spare < 0:
+            formats = tuple(
+                _format(*span, last, rows) for span, last in zip(spans, lasts, strict=True)
+            )
+            spare = float((room - _rounding(powers, formats, rows)).min()) / 2.0 ** lasts[-1]
+            if spare < 1:
                 return None
             dropped = min(int(math.log2(spare + 1)), formats[-1].digits)
-            cost = _cost(formats, dropped, len(cells), finest - coarsest)
-            return _Design(cost, cells, formats, dropped)
+            cost = _cost(formats, dropped, len(cells), finest - coarsest, rows)
+            return _Design(cost, cells, formats, dropped, rows)
 
         lasts = [math.floor(math.log2(room.min())) - 2] * (self._degree + 1)
         while not (best := design(lasts)):
@@ -181,7 +200,7 @@ def _spans(powers: NDArray, margin: NDArray) -> list[tuple[float, float]]:
 
 
 @lru_cache(maxsize=1024)
-def _format(low: float, high: float, last: int) -> Format:
+def _format(low: float, high: float, last: int, rows: int) -> Format:
     """The word that holds this span, and has the fewest products."""
     middle = (low + high) / 2
     near = math.copysign(2.0 ** math.frexp(middle)[1], middle)
@@ -189,53 +208,53 @@ def _format(low: float, high: float, last: int) -> Format:
         Format(base, max(math.frexp(max(high - base, base - low, 2.0**last))[1], last), last)
         for base in (0.0, near, near / 2)
     ]
-    return min(options, key=lambda word: _product_count(word, last)[0])
+    return min(options, key=lambda word: _product_count(word, last, rows)[0])
 
 
 @lru_cache(maxsize=4096)
-def _product_count(word: Format, last: int) -> tuple[int, int, int]:
+def _product_count(word: Format, last: int, rows: int) -> tuple[int, int, int]:
     """How many products there are, how many rows, and their sum in units of 2^last."""
-    found = list(products(word, last))
-    rows = max((product.row + 1 for product in found), default=0)
-    return len(found), rows, sum(2 ** (product.place - last) for product in found)
+    found = list(products(word, last, rows))
+    used = max((product.row + 1 for product in found), default=0)
+    return len(found), used, sum(2 ** (product.place - last) for product in found)
 
 
-def _words(powers: NDArray, formats: Sequence[Format]) -> Iterator[tuple[NDArray, NDArray]]:
+def _words(
+    powers: NDArray, formats: Sequence[Format], rows: int
+) -> Iterator[tuple[NDArray, NDArray]]:
     """For each step, the table's numbers and how far they put the coefficients off."""
     before = Format(0.0, 0, 0)
     for column, word in zip(powers.T, formats, strict=True):
-        offset = _product_count(before, word.last)[2] + 1 - 2**word.digits
+        offset = _product_count(before, word.last, rows)[2] + 1 - 2**word.digits
         exact = ((column - word.base) / 2.0**word.last - offset) / 2
         yield exact.round(), np.abs(exact.round() - exact) * 2.0 ** (word.last + 1)
         before = word
 
 
-def _rounding(powers: NDArray, formats: Sequence[Format]) -> NDArray:
+def _rounding(powers: NDArray, formats: Sequence[Format], rows: int) -> NDArray:
     """A bound for each cell on what the short words and the dropped products add."""
-    words = list(_words(powers, formats))
-    total = sum(miss for _, miss in words[1:])
+    words = list(_words(powers, formats, rows))
+    total, places = sum(miss for _, miss in words[1:]), np.array(row_places(rows))
     for step, (word, after) in enumerate(pairwise(formats)):
-        base_rows = max(base_place(word.base) - after.last, 0) if word.base else 0
-        rows = np.arange(max(word.top - 1 - after.last, base_rows, 0))
-        kept = np.clip(word.top - 1 - after.last - rows, 0, word.digits)
-        weights, tails = 0.5 ** (rows + 1), 2.0 ** (word.top - kept)
+        kept = np.clip(word.top + places - after.last, 0, word.digits)
+        based = base_place(word.base) + places >= after.last if word.base else places > 0
+        live = (kept > 0) | based
+        kept, based, weights = kept[live], based[live], 2.0 ** places[live]
+        tails, unread = 2.0 ** (word.top - kept), 1 - weights.sum()
         if step:  # any digits may follow those that a row keeps
-            lost = (tails * (kept < word.digits) + abs(word.base) * (rows >= base_rows)) @ weights
-            total = total + lost + (abs(word.base) + 2.0**word.top) * 0.5 ** len(rows)
+            lost = (tails * (kept < word.digits) + abs(word.base) * ~based) @ weights
+            total = total + lost + (abs(word.base) + 2.0**word.top) * unread
         else:  # the word is the table's own
             seen = (words[0][0][:, None] // 2.0 ** (word.digits - kept) * 2 + 1) * tails
-            seen += word.base * (rows < base_rows) - 2.0**word.top
-            slope = powers[:, 0]
-            total = (
-                total + np.abs(seen - slope[:, None]) @ weights + np.abs(slope) * 0.5 ** len(rows)
-            )
+            seen += word.base * based - 2.0**word.top
+            total = total + np.abs(seen - powers[:, :1]) @ weights + np.abs(powers[:, 0]) * unread
     return np.asarray(total)
 
 
-def _cost(formats: Sequence[Format], dropped: int, cells: int, shift: int) -> float:
-    counts = [_product_count(a, b.last) for a, b in pairwise(formats)]
-    rows = max(rows for _, rows, _ in counts)
-    shifter = sum(rows + 2**stage - 1 for stage in range(shift.bit_length()))
+def _cost(formats: Sequence[Format], dropped: int, cells: int, shift: int, rows: int) -> float:
+    counts = [_product_count(a, b.last, rows) for a, b in pairwise(formats)]
+    read = max(used for _, used, _ in counts)
+    shifter = sum(read + 2**stage - 1 for stage in range(shift.bit_length()))
     sums = sum(count for count, _, _ in counts) + sum(word.digits for word in formats[1:]) / 2
     table = ANDS_PER_TABLE_DIGIT * cells * sum(word.digits for word in formats)
     return cells + table + shifter + sums + ANDS_PER_RESULT_DIGIT * (formats[-1].digits - dropped)

@@ -80,6 +80,17 @@ class Netlist:
     def majority(self, a: Bit, b: Bit, c: Bit) -> Bit:
         return self.both(a ^ b, a ^ c, a)
 
+    def at_zero(self, bits: Iterable[Bit]) -> list[int]:
+        """Their values where every input is 0."""
+        ones = ONE
+
+        def value(bit: Bit) -> int:
+            return (bit & ones).bit_count() & 1
+
+        for place, (left, right, plus) in enumerate(self.nodes, 1 + len(self.inputs)):
+            ones |= (value(left) & value(right) ^ value(plus)) << place
+        return list(map(value, bits))
+
     def _variable(self, node: Node) -> Bit:
         if node not in self._known:
             self._known[node] = 2 << len(self.inputs) + len(self.nodes)

@@ -43,13 +43,21 @@ class Product(NamedTuple):
     place: int
 
 
-def products(word: Format, last: int) -> Iterator[Product]:
+def products(word: Format, last: int, rows: int) -> Iterator[Product]:
     """Those of r times the word that are worth at least 2^last."""
     factors: list[tuple[int | None, int]] = [(i, word.top - 1 - i) for i in range(word.digits)]
     if word.base:
         factors.append((None, base_place(word.base)))
     for digit, place in factors:
-        yield from (Product(row, digit, place - 1 - row) for row in range(place - last))
+        for row, own in enumerate(row_places(rows)):
+            if place + own < last:
+                break
+            yield Product(row, digit, place + own)
+
+
+def row_places(rows: int) -> list[int]:
+    """Those of the residual's digits. The last repeats for ever, which doubles its worth."""
+    return [*range(-1, -rows, -1), 1 - rows]
 
 
 def base_place(base: float) -> int:
@@ -61,7 +69,8 @@ def base_place(base: float) -> int:
 class Polynomials:
     """`formats` has one word for each step of Horner's rule, the highest power first. `tables`
     has, for each step and cell, the whole number that is added to the products' bits. The residual
-    starts `shifts[cell]` digits after `level`. The result loses its last `dropped` digits."""
+    starts `shifts[cell]` digits after `level`, and has at most `rows`. The result is rounded down by
+    `dropped` digits, which the last table allows for."""
 
     cells: tuple[Cell, ...]
     level: int
@@ -69,12 +78,13 @@ class Polynomials:
     formats: tuple[Format, ...]
     tables: tuple[tuple[int, ...], ...]
     dropped: int
+    rows: int
 
     @property
     def digits(self) -> int:
         """How many of the fraction's digits are read."""
         steps = pairwise(self.formats)
-        rows = max((p.row + 1 for a, b in steps for p in products(a, b.last)), default=0)
+        rows = max((p.row + 1 for a, b in steps for p in products(a, b.last, self.rows)), default=0)
         return max(self.level + max(self.shifts) + rows, *(cell.level for cell in self.cells))
 
     def __call__(self, net: Netlist, fraction: Sequence[Bit], branches: Sequence[Bit]) -> BitSum:
@@ -94,13 +104,13 @@ class Polynomials:
         for after, table in zip(self.formats, self.tables, strict=True):
             total = BitSum.of([looked_up(table, p) for p in reversed(range(after.digits))])
             terms = []
-            for row, digit, place in products(before, after.last):
+            for row, digit, place in products(before, after.last, self.rows):
                 factor = (ONE if before.base > 0 else ZERO) if digit is None else word[digit]
                 terms.append((residual[row] ^ factor ^ ONE, place - after.last))
             word, before = (total + BitSum(tuple(terms))).digits(net, after.digits, 0), after
         last = before.last + self.dropped
         value = BitSum.of(word[: before.top - last], last + 1)
-        return value + before.base + (2.0**last - 2.0**before.top)
+        return value + before.base + -(2.0**before.top)
 
 
 def leaf(net: Netlist, root: Bit, digits: Sequence[Bit], number: int) -> Bit:
