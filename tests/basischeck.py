@@ -42,6 +42,12 @@ class Samples:
         place = (*wires, *work)
         for step in steps(op)[:: -1 if inverse else 1]:
             call = step.call
+            if call.op is X and len(call.controls) == 1 and not (controls and step.takes_control):
+                target, ((source, value),) = place[call.wires[0]], call.controls
+                if value and target not in self.quantum and place[source] not in self.quantum:
+                    # Most gates are such CNOTs, so they take a short way.
+                    self.bits[target] = self.bits.get(target, 0) ^ self.bits.get(place[source], 0)
+                    continue
             own = [(place[wire], value) for wire, value in call.controls]
             own += controls * step.takes_control
             self.run(
@@ -62,7 +68,10 @@ class Samples:
             assert gate == X or before == (mask if inverse else 0), "an And breaks its promise"
             self.bits[wires[0]] = before ^ mask
             return
-        assert gate != SWAP
+        if gate == SWAP:
+            differ = mask & (self.bits.get(wires[0], 0) ^ self.bits.get(wires[1], 0))
+            self.bits |= {wire: self.bits.get(wire, 0) ^ differ for wire in wires}
+            return
         matrix = gate.matrix().conj().T if inverse else gate.matrix()
         part = self.state[tuple(index)]
         if wires and wires[0] in self.quantum:

@@ -11,6 +11,7 @@ from pdeq.compiler.ir.core import Op, within
 from pdeq.compiler.oracles.formula import AxisRegister, Formula
 from pdeq.compiler.oracles.lines import Encode, on_rulers
 from pdeq.compiler.oracles.logic.fitting import fit_polynomials
+from pdeq.compiler.oracles.logic.horner import evaluated
 from pdeq.compiler.oracles.logic.netlist import ONE, ZERO, Netlist
 from pdeq.compiler.oracles.logic.reversible import computed
 from pdeq.compiler.oracles.logic.sums import BitSum
@@ -46,8 +47,7 @@ def of_sum(formula: Formula, allowed: float, encode: Encode) -> Op | None:
     net, total = Netlist(formula.bits), BitSum() + float(constant)
     for line, bits in zip(lines, net.registers(*(line.bits for line in lines)), strict=True):
         function = fit_polynomials([_of_fraction(line)], error / len(lines))
-        total += function(net, [*bits, ONE, *[ZERO] * function.digits], [ONE])
-        net.end_stage("TERM")
+        total += evaluated(net, "TERM", function, [*bits, ONE, *[ZERO] * function.digits], [ONE])
     last = min(place for _, place in total.terms)
     step, margin = 2.0**last, math.ceil(error / 2.0**last) + 1
     start = (

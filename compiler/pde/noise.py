@@ -1,7 +1,9 @@
 """noise(seed, voxels): a pseudo-random medium, as a hash of each voxel's index.
 
-XORs cost no T gates, so the hash is a short chain of Ands, each of two dense parities of the index
-and of the Ands before it. The seed chooses the parities. Stored specs rely on every value.
+XORs cost no T gates, so each And of the hash takes two dense parities, which the seed chooses.
+A short chain of Ands, each reading those before it, raises the degree. Each digit then sums a layer
+of Ands that nothing else reads, which keeps it far from every linear function. Stored specs rely on
+every value.
 """
 
 import math
@@ -22,9 +24,10 @@ if TYPE_CHECKING:
 VALUE_BITS = 24
 MAX_VOXEL_BITS = 40  # a double must tell the voxels apart, with room for NUDGE
 NUDGE = 2.0**-46  # of the axis: a point on a voxel's edge belongs above it, whatever the rounding
-# Ands before the first digit, for each bit of the index and besides, and before each later digit.
-# With half as many, the statistics in tests/oracles/test_noise.py fail.
-ANDS_PER_BIT, SPARE_ANDS, ANDS_PER_DIGIT = 0.75, 8, 2
+# With half this chain, or one full layer, some seeds fail tests/oracles/test_noise.py.
+CHAIN_PER_BIT, CHAIN_SPARE = 0.5, 5
+LAYER_SPARE = 2  # a full layer has these Ands, and one for each two bits of the index
+FULL_LAYERS, SHORT_LAYER = 3, 2  # later digits add short layers to parities of the full ones
 
 # Masks of the terms: bit 0 is the constant 1, then come the index's bits, then the Ands in order.
 Digit = tuple[tuple[tuple[int, int], ...], int]  # the new Ands' operands, and the digit
@@ -118,15 +121,20 @@ def voxel_values(seed: int, voxel_bits: int, indices: Sequence[NDArray]) -> NDAr
 def hash_digits(seed: int, index_bits: int) -> Iterator[Digit]:
     """The hash, highest digit first. The index's axes follow each other, high bit first."""
 
-    def mask(terms: int, use: str) -> int:
-        stream = shake_128(f"noise {seed} {index_bits} {terms} {use}".encode())
+    def mask(terms: int, number: int, use: str) -> int:
+        stream = shake_128(f"noise {seed} {index_bits} {number} {use}".encode())
         return int.from_bytes(stream.digest(terms // 8 + 1), "little") % 2**terms
 
-    terms, new = 1 + index_bits, math.ceil(ANDS_PER_BIT * index_bits) + SPARE_ANDS
-    for _ in range(VALUE_BITS):
-        ands = tuple((mask(t, "left"), mask(t, "right")) for t in range(terms, terms + new))
-        yield ands, mask(terms, "digit") | (2**new - 1) << terms
-        terms, new = terms + new, ANDS_PER_DIGIT
+    chain = math.ceil(CHAIN_PER_BIT * index_bits) + CHAIN_SPARE
+    mixed = terms = 1 + index_bits + chain
+    ands = [(mask(t, t, "left"), mask(t, t, "right")) for t in range(1 + index_bits, mixed)]
+    for digit in range(VALUE_BITS):
+        new = index_bits // 2 + LAYER_SPARE if digit < FULL_LAYERS else SHORT_LAYER
+        ands += [
+            (mask(mixed, t, "left"), mask(mixed, t, "right")) for t in range(terms, terms + new)
+        ]
+        yield tuple(ands), mask(terms, terms, "digit") | (2**new - 1) << terms
+        terms, ands = terms + new, []
 
 
 @lru_cache(maxsize=32)

@@ -6,7 +6,10 @@ from opcheck import check_op
 from pdeq.compiler.classical.scaling import SymbolScaling
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE
 from pdeq.compiler.encodings.preconditioners.symbol import Symbol
+from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.evaluate import block_matrix
+from pdeq.compiler.ir.flatten import Allocation
+from pdeq.compiler.lowering.lower import modelled_cost
 
 SYMBOL = Symbol("symbol")
 WALLS = ((0,), (1,), (2,))
@@ -55,6 +58,7 @@ CASES = {
     "square": (scaling((12, 12), (0, 1)), 1e-3),
     "cube": (scaling((21, 21, 21), (0, 1, 2), None, WALLS), 1e-3),
     "fine and tight": (scaling((40, 40), (0, 1)), 1e-8),
+    "long": (scaling((20, 20), (0, 1), (1.0, 30.0), WALLS[1:2]), 3e-3),
     "screened": (scaling((20, 20), (VALUE, 0, 1), (30.0, 1.0, 1.0), ()), 1e-5),
     "thin": (scaling((41, 40, 42), (VALUE, 0, 1, 2), (3.0, 1.0, 0.01, 700.0), WALLS[::2]), 1e-3),
     "plate": (scaling((13, 1, 9), (LAPLACIAN, VALUE, 0, 1, 2), (0.01, 3, 1, 1, 2), ()), 3e-3),
@@ -76,12 +80,11 @@ def test_gates_give_the_direction_on_fine_grids(case):
 @pytest.mark.parametrize(
     ("case", "form"),
     [
-        *(("cube", form) for form in ("combined", "squared", "selected")),
-        ("screened", "combined"),
-        ("thin", "combined"),
-        ("thin", "selected"),
-        ("plate", "selected"),
-        ("one row", "squared"),
+        ("cube", "squared"),
+        ("square", "selected"),
+        ("long", "combined"),
+        ("long", "selected"),
+        ("plate", "squared"),
     ],
 )
 def test_gates_give_the_diagonal_on_fine_grids(case, form):
@@ -100,6 +103,22 @@ def test_gates_give_the_diagonal_on_fine_grids(case, form):
     found = amplitudes(op, indices, grid.bits, int(form == "selected"))[0, 0]
     assert op.name == "PRECOND_LCU"
     assert np.abs(found - expected).max() <= tolerance
+
+
+def test_narrow_forms_give_the_same_amplitudes_on_fewer_qubits():
+    grid = scaling((9, 8, 9), (0, 1, 2), (1.0, 2.0, 0.7))
+    op, indices = SYMBOL.direction(grid, 3e-3), frequencies(grid.bits, 500)
+    forms = [op, *op.narrow_forms(0)]
+    first, *others = (amplitudes(form, indices, grid.bits) for form in forms)
+    assert all(np.array_equal(first, other) for other in others)
+    wide, narrow, least = (Allocation(Circuit(form)).qubits for form in forms)
+    assert narrow < wide / 2 and least < wide / 4
+
+
+@pytest.mark.parametrize(("bits", "most"), [((12, 12), 2300), ((12, 12, 12), 4500)])
+def test_cost(bits, most):
+    op = SYMBOL.direction(scaling(bits, tuple(range(len(bits)))), 1e-3)
+    assert modelled_cost(op) <= most
 
 
 SMALL = [scaling((3, 2), (0, 1), (1.0, 3.0)), scaling((2, 2, 1), (0, 1, 2), None, WALLS[:1])]

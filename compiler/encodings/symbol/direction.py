@@ -73,7 +73,7 @@ class SymbolDirection(ShannonDerivatives, Staged):
         results = [bit for fork in forks for bit in (*fork.tilt.bits, fork.swap)]
         results += [is_null(net, self.scaling, sizes) for _ in flags]
         data = [wire for axis in axes for wire in axis]
-        compute, held = computed(net, "NULL_MODES", results, data, count(self.width), self.room)
+        compute, held = computed(net, "ZERO_MODES", results, data, count(self.width), self.room)
         wires = iter(held)
         body: list[Statement] = []
         for depth, prefix, tilt, _ in forks:
@@ -104,10 +104,8 @@ class SymbolDirection(ShannonDerivatives, Staged):
             second = visit(depth + 1, 2 * prefix + 1)
             leads = self.constant_row >= middle
             pair = Pair(net, first, second.settled(net) if depth else second, leads)
-            forks.append(Fork(depth, prefix, pair.tilt(each), net.held(pair.second_is_larger)))
-            size = pair.hypotenuse(each / math.log(2)) if depth else first
-            net.end_stage("ROW_ANGLE")
-            return size
+            forks.append(Fork(depth, prefix, pair.tilt(each), pair.second_is_larger))
+            return pair.hypotenuse(each / math.log(2)) if depth else first
 
         visit(0, 0)
         return forks[::-1]

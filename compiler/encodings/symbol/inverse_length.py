@@ -24,6 +24,7 @@ from pdeq.compiler.encodings.symbol.logarithms import (
 from pdeq.compiler.ir.core import Statement, within
 from pdeq.compiler.ops.precond import DiagonalLCU, PrecondLCU
 from pdeq.compiler.ops.rotations.choice import function_rotation
+from pdeq.compiler.oracles.logic.horner import evaluated
 from pdeq.compiler.oracles.logic.netlist import ONE, Netlist
 from pdeq.compiler.oracles.logic.reversible import computed
 from pdeq.compiler.oracles.logic.staged import Staged
@@ -80,7 +81,7 @@ class SymbolPrecond(ScalingFields, DiagonalLCU, Staged):
         frequencies = zip(net.registers(*self.bits), skipped, strict=True)
         high = [bit for frequency, skip in frequencies for bit in magnitude(frequency)[:skip]]
         zero = net.any_of([*high, is_null(net, self.scaling, sizes)])
-        angle = arccosine(net, digits, [zero ^ ONE, zero])
+        angle = evaluated(net, "ARCCOSINE", arccosine, digits, [zero ^ ONE, zero])
         data, work = [wire for axis in axes for wire in axis], count(self.width)
         compute, wires = computed(net, "ARCCOSINE", angle.bits, data, work, self.room)
         yield within(compute, [word_rotation(selector, wires, angle, "z")])

@@ -8,11 +8,13 @@ from fractions import Fraction
 from pdeq.compiler.classical.scaling import Scaling, ScalingFields
 from pdeq.compiler.discretization.flux import LAPLACIAN, VALUE
 from pdeq.compiler.encodings.symbol import functions
+from pdeq.compiler.oracles.logic.horner import evaluated, leaf
 from pdeq.compiler.oracles.logic.netlist import ONE, ZERO, Bit, Netlist, parity
-from pdeq.compiler.oracles.logic.polynomials import Polynomials, leaf
+from pdeq.compiler.oracles.logic.polynomials import Polynomials
 from pdeq.compiler.oracles.logic.sums import BitSum
 
 LOOSEST = 0.02  # a larger tolerance is taken as this, so that errors add to first order
+FRACTION = 64  # digits of a difference. Past those of its terms they are constants, and free
 MARGIN = 0.25  # more than any logarithm is off by
 AXIS_SHARE = 0.7  # of the Laplacian's tolerance, for the axes; summing them has the rest
 
@@ -61,8 +63,9 @@ def sine(net: Netlist, frequency: Sequence[Bit], tolerance: float, skipped: int 
         shift.append(empty)
     own = max(function.cells).branch
     octaves = [_equals(net, shift, octave) for octave in range(own)]
-    log = function(net, digits[1:], [*octaves, net.held(parity(octaves) ^ ONE)])
-    net.end_stage("LOG_SINE")
+    log = evaluated(
+        net, "LOG_SINE", function, digits[1:], [*octaves, net.held(parity(octaves) ^ ONE)]
+    )
     least = math.log2(math.pi / 2) - skipped - 2**stages - 0.5
     return Size(log - BitSum.of(shift) + -skipped, digits[0] ^ ONE, least, min(1.0 - skipped, 0))
 
@@ -87,14 +90,16 @@ class Pair:
         self._neither = net.both(first.zero ^ ONE, second.zero ^ ONE)
         self._both_zero = self._neither ^ first.zero ^ second.zero ^ ONE
         unopposed = first.zero if second_leads else first.zero ^ self._both_zero
-        self.second_is_larger = net.both(self._neither, self._difference(0)[0]) ^ unopposed
+        self._difference = (first.log - second.log).digits(net, self._whole + 1, -FRACTION)
+        self.second_is_larger = net.both(self._neither, self._difference[0], unopposed)
+        net.end_stage("LOG_RATIO")
 
     def tilt(self, tolerance: float) -> BitSum:
         """The angle in turns between the vector of the two and the larger one's axis.
 
         Both vanish only at k = 0 on their axes. The word there is known, so CNOTs make it exact.
         """
-        turns = self._of_distance(functions.tilt(self._whole, tolerance))
+        turns = self._of_distance("ROW_ANGLE", functions.tilt(self._whole, tolerance))
         found = self._net.at_zero(turns.bits)
         terms = tuple(
             (bit ^ self._both_zero * (was ^ -turns.constant // Fraction(2) ** place & 1), place)
@@ -107,20 +112,20 @@ class Pair:
         first, second, fraction = self._first, self._second, math.ceil(math.log2(2 / tolerance))
         rounding = 2.0 ** -(fraction + 1)
         leads = self.second_is_larger ^ ONE
-        sign, *rest = (self._net.both(leads, bit) for bit in self._difference(fraction))
+        sign, *rest = (
+            self._net.both(leads, bit) for bit in self._difference[: fraction - FRACTION]
+        )
         lead = BitSum.of(rest, -fraction) - BitSum.of([sign], self._whole) + rounding
-        excess = self._of_distance(functions.log_excess(self._whole, tolerance - rounding))
+        excess = self._of_distance(
+            "LOG_LENGTH", functions.log_excess(self._whole, tolerance - rounding)
+        )
         low, high = min(first.low, second.low), max(first.high, second.high) + 0.5
         return Size(second.log + lead + excess, self._both_zero, low, high)
 
-    def _difference(self, fraction: int) -> list[Bit]:
-        """In two's complement. The netlist shares the Ands of repeated calls."""
-        return (self._first.log - self._second.log).digits(self._net, self._whole + 1, -fraction)
-
-    def _of_distance(self, function: Polynomials) -> BitSum:
-        sign, *rest = self._difference(max(function.digits - self._whole, 0))
-        distance = [bit ^ sign for bit in rest]
-        return function(self._net, distance, [self._neither, self._neither ^ ONE])
+    def _of_distance(self, name: str, function: Polynomials) -> BitSum:
+        sign, *rest = self._difference
+        branches = [self._neither, self._neither ^ ONE]
+        return evaluated(self._net, name, function, [bit ^ sign for bit in rest], branches)
 
 
 def length(net: Netlist, sizes: Sequence[Size], tolerance: float) -> Size:
@@ -131,9 +136,7 @@ def length(net: Netlist, sizes: Sequence[Size], tolerance: float) -> Size:
         if len(part) == 1:
             return part[0]
         first, second = joined(part[len(part) // 2 :]), joined(part[: len(part) // 2])
-        size = Pair(net, first, second.settled(net)).hypotenuse(each)
-        net.end_stage("LOG_LENGTH")
-        return size
+        return Pair(net, first, second.settled(net)).hypotenuse(each)
 
     return joined(sizes)
 

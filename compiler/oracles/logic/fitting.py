@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.oracles.logic.polynomials import (
+    NOTHING,
     Cell,
     Format,
     Polynomials,
@@ -223,7 +224,7 @@ def _words(
     powers: NDArray, formats: Sequence[Format], rows: int
 ) -> Iterator[tuple[NDArray, NDArray]]:
     """For each step, the table's numbers and how far they put the coefficients off."""
-    before = Format(0.0, 0, 0)
+    before = NOTHING
     for column, word in zip(powers.T, formats, strict=True):
         offset = _product_count(before, word.last, rows)[2] + 1 - 2**word.digits
         exact = ((column - word.base) / 2.0**word.last - offset) / 2

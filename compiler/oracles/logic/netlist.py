@@ -4,10 +4,12 @@ XORs cost no T gates, so a bit is just a parity of variables: the inputs and the
 gets a wire and keeps it until the results have been used, so undoing it is all measurement.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from operator import xor
 from typing import NamedTuple
+
+from pdeq.compiler.ir.core import Op
 
 Bit = int  # a mask of the terms in the parity: the constant 1, the inputs, then the nodes
 ZERO, ONE = 0, 1
@@ -19,6 +21,22 @@ class Node(NamedTuple):
     left: Bit
     right: Bit
     plus: Bit
+
+
+class Shortcut(NamedTuple):
+    """The nodes of a stage from `start` on, as an op that needs fewer wires. Its outputs are the
+    `results`, and its data are the `arguments`."""
+
+    start: int
+    build: Callable[[], Op]
+    arguments: Sequence[Bit]
+    results: Sequence[Bit]
+
+
+class StageEnd(NamedTuple):
+    name: str
+    nodes: int  # how many there are up to here
+    shortcut: Shortcut | None = None
 
 
 def parity(bits: Iterable[Bit]) -> Bit:
@@ -34,7 +52,7 @@ class Netlist:
     def __init__(self, inputs: int) -> None:
         self.inputs = [2 << i for i in range(inputs)]
         self.nodes: list[Node] = []
-        self.stages: list[tuple[str, int]] = []  # each one's name, and the nodes up to its end
+        self.stages: list[StageEnd] = []
         self._known: dict[Node, Bit] = {}
 
     def registers(self, *sizes: int) -> list[list[Bit]]:
@@ -42,10 +60,9 @@ class Netlist:
         bits = iter(self.inputs)
         return [[next(bits) for _ in range(size)] for size in sizes]
 
-    def end_stage(self, name: str) -> None:
+    def end_stage(self, name: str, shortcut: Shortcut | None = None) -> None:
         """The nodes since the last stage become one op."""
-        self.stages.append((name, len(self.nodes)))
-        self._known = {}
+        self.stages.append(StageEnd(name, len(self.nodes), shortcut))
 
     def both(self, a: Bit, b: Bit, plus: Bit = ZERO) -> Bit:
         a, b = sorted((a, b))
@@ -61,6 +78,17 @@ class Netlist:
 
     def copied(self, bit: Bit) -> Bit:
         return self._variable(Node(ZERO, ZERO, bit))
+
+    def owned(self, bits: Iterable[Bit], start: int) -> list[Bit]:
+        """The bits as distinct nodes, none of them before `start`."""
+        found: list[Bit] = []
+        for bit in bits:
+            if bit.bit_count() != 1 or bit < self._bit(start) or bit in found:
+                self.nodes.append(Node(ZERO, ZERO, bit))
+                found.append(self._bit(len(self.nodes) - 1))
+            else:
+                found.append(bit)
+        return found
 
     def either(self, a: Bit, b: Bit) -> Bit:
         return self.both(a ^ ONE, b ^ ONE) ^ ONE
@@ -91,8 +119,11 @@ class Netlist:
             ones |= (value(left) & value(right) ^ value(plus)) << place
         return list(map(value, bits))
 
+    def _bit(self, node: int) -> Bit:
+        return 2 << len(self.inputs) + node
+
     def _variable(self, node: Node) -> Bit:
         if node not in self._known:
-            self._known[node] = 2 << len(self.inputs) + len(self.nodes)
+            self._known[node] = self._bit(len(self.nodes))
             self.nodes.append(node)
         return self._known[node]

@@ -6,12 +6,23 @@ from itertools import accumulate, count, islice, pairwise
 from operator import or_
 from typing import NamedTuple
 
-from pdeq.compiler.ir.core import Block, Control, Op, Shape, Statement, within
+from pdeq.compiler.ir.core import Block, Control, Op, Shape, Statement, registers, within
 from pdeq.compiler.ir.gates import AND, X
 from pdeq.compiler.ir.walk import renumbered
 from pdeq.compiler.ops.rotations.pieces import places
-from pdeq.compiler.oracles.logic.netlist import ONE, ZERO, Bit, Netlist, Node, terms_in
+from pdeq.compiler.oracles.logic.netlist import (
+    ONE,
+    ZERO,
+    Bit,
+    Netlist,
+    Node,
+    Shortcut,
+    StageEnd,
+    parity,
+    terms_in,
+)
 
+LEAST = -1  # a room that asks for the fewest work wires, whatever the Ands
 PARITY_WIDTH = 8  # long parities are written in blocks of this many CNOTs, to keep bodies short
 
 
@@ -21,8 +32,9 @@ class _Stage(NamedTuple):
     name: str
     nodes: tuple[Node, ...]
     kept: tuple[int, ...]
-    reads: list[int]
-    writes: list[int]
+    reads: list[Bit]
+    writes: list[Bit]
+    shortcut: Shortcut | None = None  # its arguments are the last of the kept nodes
 
 
 def computed(
@@ -37,51 +49,56 @@ def computed(
     read. Nodes that no result needs are left out.
 
     To come within `room` work wires, or as near as may be, the first stages keep only what later
-    ones read. That doubles their Ands. A negative room asks it of every stage.
+    ones read. That doubles their Ands. A room of LEAST asks it of all, and takes the shortcuts.
     """
-    first, nodes = 1 + len(inputs), list(net.nodes)
-    variables: list[int] = []
-    for bit in results:
-        place = bit.bit_length() - 1
-        if bit.bit_count() != 1 or place < first or place in variables:
-            place = first + len(nodes)
-            nodes.append(Node(ZERO, ZERO, bit))
-        variables.append(place)
-    stages = _stages(nodes, first, [*net.stages, (name, len(nodes))], variables)
-    narrow = 0 if room is None else _narrowed(stages, room)
-    wire_of = dict(enumerate(inputs, 1))
+    results = net.owned(results, 0)
+    net.end_stage(name)
+    stages = _stages(net, parity(results), room == LEAST)
+    narrow = 0 if room is None else len(stages) if room == LEAST else _narrowed(stages, room)
+    wire_of = dict(zip(net.inputs, inputs, strict=True))
     statements: list[Statement] = []
-    for index, (label, own, kept, reads, writes) in enumerate(stages):
-        op = (_narrow_stage if index < narrow else _stage)(label, len(reads), own, kept)
+    for index, (label, nodes, kept, reads, writes, shortcut) in enumerate(stages):
+        op = (_narrow_stage if index < narrow else _stage)(label, len(reads), nodes, kept)
+        op = _with_shortcut(label, op, shortcut.build()) if shortcut else op
         outputs = list(islice(work, op.shape.outputs))
         wire_of.update(zip(writes, outputs, strict=False))
-        statements.append(op(*outputs, *(wire_of[place] for place in reads)))
-    return statements, [wire_of[place] for place in variables]
+        statements.append(op(*outputs, *(wire_of[bit] for bit in reads)))
+    return statements, [wire_of[bit] for bit in results]
 
 
-def _stages(
-    nodes: Sequence[Node], first: int, ends: Sequence[tuple[str, int]], results: Sequence[int]
-) -> list[_Stage]:
-    """Node i is the variable in place `first` + i of a parity."""
-    wanted, stages = sum(1 << place for place in results), []
-    for (_, start), (name, end) in reversed(list(pairwise([("", 0), *ends]))):
-        later, used, live = wanted, ZERO, []
-        for index in reversed(range(start, end)):
+def _stages(net: Netlist, wanted: Bit, shortcuts: bool) -> list[_Stage]:
+    first, stages = 1 + len(net.inputs), []
+    for before, end in reversed(list(pairwise([StageEnd("", 0), *net.stages]))):
+        shortcut = end.shortcut if shortcuts else None
+        if shortcut and not wanted & parity(shortcut.results):
+            continue
+        arguments = [Node(ZERO, ZERO, bit) for bit in shortcut.arguments] if shortcut else []
+        used, live = reduce(or_, (node.plus for node in arguments), ZERO), {}
+        for index in reversed(range(before.nodes, shortcut.start if shortcut else end.nodes)):
             if (wanted | used) >> first + index & 1:
-                live.append(first + index)
-                used |= reduce(or_, nodes[index])
-        live.reverse()
-        wanted |= used
-        reads = places(used % 2 ** (first + start) & ~ONE)[::-1]
-        local = {0: ONE} | {place: 2 << i for i, place in enumerate(reads + live)}
-        own = tuple(
-            Node(*(sum(local[p] for p in places(bit)) for bit in nodes[place - first]))
-            for place in live
+                live[first + index] = net.nodes[index]
+                used |= reduce(or_, net.nodes[index])
+        reads, made = places(used % 2 ** (first + before.nodes) & ~ONE)[::-1], sorted(live)
+        local = {0: ONE} | {place: 2 << i for i, place in enumerate(reads + made)}
+        nodes = tuple(
+            Node(*(sum(local[place] for place in places(bit)) for bit in node))
+            for node in (*map(live.__getitem__, made), *arguments)
         )
-        kept = {i: place for i, place in enumerate(live) if later >> place & 1}
-        if live:
-            stages.append(_Stage(name, own, tuple(kept), reads, list(kept.values())))
+        kept = {i: 1 << place for i, place in enumerate(made) if wanted >> place & 1}
+        writes = [*kept.values(), *(shortcut.results if shortcut else ())]
+        own, wanted = (*kept, *range(len(made), len(nodes))), wanted | used
+        if nodes:
+            stages.append(_Stage(end.name, nodes, own, [1 << p for p in reads], writes, shortcut))
     return stages[::-1]
+
+
+def _with_shortcut(name: str, prepare: Op, shortcut: Op) -> Op:
+    """`prepare` writes what later stages read, and then the shortcut's arguments."""
+    size, length = prepare.shape.outputs - shortcut.shape.data, shortcut.shape.outputs
+    kept, results, data, made = registers(size, length, prepare.shape.data, prepare.shape.outputs)
+    copies = [X(target).when(wire) for target, wire in zip(kept, made, strict=False)]
+    body = within([prepare(*made, *data)], [*copies, shortcut(*results, *made[size:])])
+    return Block(f"NARROW_{name}", Shape(size + length, len(data)), (body,))
 
 
 def _narrowed(stages: Sequence[_Stage], room: int) -> int:
@@ -90,8 +107,6 @@ def _narrowed(stages: Sequence[_Stage], room: int) -> int:
         peaks = [wires + len(stage.nodes) for wires, stage in zip(held, stages, strict=False)]
         return max([*peaks, sum(held[-1:]) + sum(len(stage.nodes) for stage in stages[narrow:])])
 
-    if room < 0:
-        return len(stages)
     return min(range(len(stages) + 1), key=lambda narrow: max(peak(narrow), room))
 
 
