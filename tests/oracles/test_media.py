@@ -71,19 +71,19 @@ MEDIA = {
     "diamond": (two_phases(Abs(x - HALF) + Abs(y - HALF) <= HALF / 2), (2, 20), 400),
     "corner": (two_phases(Max(x, 2 * y) < HALF), (2, 20), 200),
     "plane through grid points": (two_phases(2 * x + 3 * y < Rational(5, 2)), (2, 20), 200),
-    "voxels": (lambda box: two_phases(noise(1, 4096, box) < HALF), (3, 12, 1), 450),
+    "voxels": (lambda box: two_phases(noise(1, 4096, box) < HALF), (3, 12, 1), 500),
     "voxels between walls": (
         lambda box: two_phases(noise(2, 64, box) < 0.3),
         (2, 12, 1, True),
-        900,
+        1000,
     ),
     "voxels under the grid": (
         lambda box: two_phases(noise(3, 4096, box) < HALF),
         (2, 9, 1, True),
-        450,
+        500,
     ),
     "noise as a value": (lambda box: 1 + 9 * noise(1, 2**30, box), (2, 30), 1800),
-    "mean of noisy values": (lambda box: exp(2 * noise(1, 4096, box)), (2, 12, 0), 4800),
+    "mean of noisy values": (lambda box: exp(2 * noise(1, 4096, box)), (2, 12, 0), 5000),
     "noise and a slope": (
         lambda box: Piecewise((1 + x, noise(1, 16, box) < HALF), (3, True)),
         (2, 12),
