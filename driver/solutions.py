@@ -51,6 +51,7 @@ class Solution:
     trials: list[int] = field(default_factory=list)  # the rounds that the unknown schedule drew
     classical: Array | None = None
     exact: Array | None = None
+    initial: Array | None = None  # u at the first time, for the heat equation
     discretization_error: float | None = None  # against the PDE's own solution, if that can be told
     answer: dict[str, Any] | None = None  # of a program that measures an observable, and has no u
 
@@ -73,7 +74,7 @@ class Solution:
 
     def to_json(self) -> dict[str, Any]:
         arrays = {"grid": [axis.tolist() for axis in self.grid], "u": self.u.tolist()}
-        others = {k: v for k, v in vars(self).items() if k not in ("classical", "exact")}
+        others = {k: v for k, v in vars(self).items() if k not in ("classical", "exact", "initial")}
         return {"schema": SCHEMA, "versions": versions()} | others | arrays
 
 
@@ -207,6 +208,7 @@ def _compared(solution: Solution, run: _Run, grids: Discretization) -> Solution:
     if classical.shape != run.u.shape:
         raise PdeqError("The read-out does not fit the grid of the spec stored with the IR.")
     u = run.u + lift
+    evolution = problem.continuous.evolution
     exact = None if problem.exact is None else sample(problem, problem.exact, grids.n)
     accuracy = assess_grid(grids)
     return replace(
@@ -217,6 +219,7 @@ def _compared(solution: Solution, run: _Run, grids: Discretization) -> Solution:
         u=u.real,
         classical=classical,
         exact=exact,
+        initial=evolution and sample(problem, evolution.initial, grids.n),
         error_vs_classical=_relative_error(u, classical),
         error_vs_exact=None if exact is None else _relative_error(u, exact),
     )

@@ -89,13 +89,15 @@ def solution_figure(solution: Solution) -> Any:
     """u, and beside it the difference from the classical solve. Past two dimensions, a slice."""
     if solution.answer:
         raise PdeqError("A program that measures an observable prepares no u to plot.")
-    figure, panels = new_figure(1 if solution.classical is None else 2)
     names = list(solution.problem.get("domain", ()))
     if len(names) != solution.u.ndim:
         names = [f"axis {i}" for i in range(solution.u.ndim)]
     fields = {"u, from the quantum program": solution.u}
     if solution.classical is not None:
         fields["difference from the classical solve"] = solution.u - solution.classical
+    if solution.initial is not None and solution.u.ndim > 1:
+        fields = {"u at the start": solution.initial} | fields
+    figure, panels = new_figure(len(fields))
     middle = tuple(len(axis) // 2 for axis in solution.grid[2:])
     where = "".join(f", {names[i]} = {solution.grid[i][j]:.3g}" for i, j in enumerate(middle, 2))
     for panel, (title, values) in zip(panels, fields.items(), strict=True):
@@ -116,6 +118,8 @@ def solution_figure(solution: Solution) -> Any:
 
 def _draw_curves(panel: Any, solution: Solution) -> None:
     (x,) = solution.grid
+    if solution.initial is not None:
+        panel.plot(x, solution.initial, ":", color="C1", label="at the start")
     if solution.classical is not None:
         panel.plot(x, solution.classical, color="0.55", label="classical")
     if solution.exact is not None:
