@@ -47,7 +47,7 @@ def with_time(discrete: DiscreteProblem, problem: ContinuousProblem) -> Discrete
 
 
 def shifted(problem: DiscreteProblem, shift: float) -> DiscreteProblem:
-    """The steady problem with the same source and the matrix A + shift."""
+    """The steady problem with the matrix A + shift. Its slopes meet that matrix too."""
     entries, count = list(problem.entries), len(problem.axes)
     place = next((i for i, e in enumerate(entries) if e.is_diagonal and e.row == VALUE), None)
     if place is None:

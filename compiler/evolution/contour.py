@@ -69,7 +69,10 @@ def find_contour(
         if least.min() > 0:
             reach = np.abs(contour.nodes - region.reaction).max()
             alpha = 1 + region.drift / np.sqrt(contrast * values) + reach / values
-            costs = alpha * math.exp(gap) / math.sqrt(curvature) / (values * least**2)
+            # The allowed errors are inversely as the sizes of the two inputs.
+            inputs = 1 / (errors[0] * values)
+            inputs += np.sqrt(least_value / values) / (errors[1] * np.abs(contour.nodes).min())
+            costs = alpha * inputs * math.exp(gap) / math.sqrt(curvature) / least**2
             offers.append((costs.min(), gap, curvature, values[costs.argmin()]))
     found = []
     for cost, gap, curvature, value in sorted(offers):

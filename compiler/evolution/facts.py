@@ -13,6 +13,7 @@ from pdeq.compiler.qsp.phases import MAX_DEGREE
 from pdeq.compiler.solver.facts import Facts, empty_facts, problem_facts, scale_facts
 
 FAINT = 0.03  # of the data: a u that is smaller takes over 25 rounds, whatever the method
+RARE = 1e-4  # a success probability that takes about 80 rounds
 STRONG_DRIFT = 6.0  # the distance that the flow covers, over that of diffusion
 WIDE = 1.5  # a range of the solution's norm that is worth a warning
 
@@ -106,6 +107,12 @@ def _warnings(plan: HeatPlan) -> Iterator[str]:
             f"Convection is strong: the flow carries u {plan.region.drift:.2g} times as far as "
             "diffusion spreads it. The cost grows about as the cube of that, and exponentially "
             "where the flow converges or crosses a Neumann wall."
+        )
+    elif plan.success_probability < RARE and best >= FAINT * plan.data_size:
+        yield (
+            f"Only {plan.success_probability:.2g} of bare attempts succeed, so the cost is large. "
+            "The solution is far smaller than the terms of its source, or than the growth that "
+            "the reaction and the convection allow."
         )
     if not low:
         yield (

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdeq.compiler.classical.heat import HeatProblem
+from pdeq.compiler.discretization.flux import VALUE
 from pdeq.compiler.encodings.block_encoding import ALPHA_MARGIN
 from pdeq.compiler.encodings.preconditioning import Preconditioning
 from pdeq.compiler.encodings.source import preconditioned_source
@@ -40,9 +41,12 @@ class Request:
 
     def source_state(self, choice: Preconditioning, gain: float) -> Op:
         """P W b, likewise. Its alpha sets its own tolerance, and is only known once it is built."""
+        # The lift meets A's own value row, without the shift. If A has none, the shifted problem
+        # has the same b, and the rows that P is made for.
+        source = self.problem if VALUE in self.problem.rows else choice.coefficients.discrete
         tolerance = COARSEST_TOLERANCE
         while True:
-            state = preconditioned_source(choice.coefficients.discrete, choice, tolerance)
+            state = preconditioned_source(source, choice, tolerance)
             needed = attainable(STATE * self.error / (gain * state.alpha))
             if tolerance <= needed:
                 return state

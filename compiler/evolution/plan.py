@@ -115,7 +115,15 @@ def _parts(request: Request, region: NumericalRange, options: Options) -> tuple[
                 "rest. Use factor = 'auto'."
             )
         return (*found, summed_resolvents(request, region))
-    return (*found, polynomial_parts(request, resolvent))
+    offers = [polynomial_parts(request, resolvent)]
+    if options.factor == "auto" and not all(e.is_diagonal for e in request.problem.entries):
+        offers.append(summed_resolvents(request, region))
+    return (*found, min(offers, key=_price))
+
+
+def _price(part: Propagation) -> float:
+    """The rounds go as alpha, and a query of the full form runs G twice."""
+    return part.state.alpha * part.queries * (2 if part.factor == "full" else 1)
 
 
 def _amplified(plan: HeatPlan, state: Op) -> HeatPlan:

@@ -26,11 +26,10 @@ from pdeq.compiler.ops.qmi import QMI
 from pdeq.compiler.qsp.phases import MAX_DEGREE
 from pdeq.compiler.qsp.polynomials import HEADROOM, Array
 
-# The shift times the duration. The first gives the least degree at usual errors. A smaller one
-# loses less amplitude where couplings keep B's singular values from 1.
-POLES = (5.0, 1.5)
-MAX_LOSS = 2.0
-LEAST_LEFT = 0.05  # of the gap: where couplings leave less, a sum of resolvents costs less
+# The shift times the duration. The first gives the least degree at usual errors. Where couplings
+# keep B's singular values from 1, a smaller one loses less amplitude, and a larger one less gap.
+POLES = (5.0, 1.5, 10.0)
+LEAST_LEFT = 0.005  # of the gap: where couplings leave less, a sum of resolvents costs far less
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,8 @@ class Resolvent:
 def find_resolvent(request: Request, least_reaction: float) -> Resolvent | None:
     """None unless A has a root form whose spectrum is bounded away from zero."""
     problem, duration = request.problem, request.problem.duration
-    for pole in POLES if problem.symmetric else ():
+    coupled, found = not all(entry.is_diagonal for entry in problem.entries), []
+    for pole in POLES[: None if coupled else 1] if problem.symmetric else ():
         shift = pole / duration - least_reaction
         sizes = measure_coefficients(shifted(problem, shift))
         choice = precondition(sizes, "shannon", "symbol", oracles=request.oracles)
@@ -56,9 +56,9 @@ def find_resolvent(request: Request, least_reaction: float) -> Resolvent | None:
         if root and root.shift and root.shift > LEAST_LEFT * _least_ratio(choice):
             # A coarse oracle's alpha has more slack than a fine one's, so this covers the latter.
             alpha = 1 / (root.alpha * root.shift * HEADROOM**2)
-            if pole == POLES[-1] or pole - duration / alpha < math.log(MAX_LOSS):
-                return Resolvent(choice, shift, root, alpha)
-    return None
+            log_cost = pole - duration / alpha - math.log(root.shift) / 2
+            found.append((log_cost, Resolvent(choice, shift, root, alpha)))
+    return min(found, key=lambda each: each[0])[1] if found else None
 
 
 def _least_ratio(choice: Preconditioning) -> float:

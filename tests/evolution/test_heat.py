@@ -49,7 +49,7 @@ def wavy(x):
 
 
 COLD, SHUT = (1, 0, 0), (0, 1, 0)
-# The method, the problem, and its matrix's walls, coefficients, reaction and source.
+# The method if only one suits, the problem, and its matrix's walls, coefficients, reaction and source.
 CASES = {
     "rod": ("root", lambda: pdeq.example("cooling_rod"), [COLD, COLD], {"k": wavy}),
     "insulated": ("diagonal", lambda: heat("u_t = u_xx", "neumann", STEP, 0.01), [SHUT] * 2, {}),
@@ -78,7 +78,7 @@ CASES = {
         {"reaction": lambda x: 20 * x},
     ),
     "robin": (
-        "full",
+        None,
         lambda: heat("u_t = u_xx", {"x": ["u = 3", "-u_x = 5*(u - 2)"]}, STEP, 0.1),
         [(1, 0, 3), (5, 1, 10)],
         {},
@@ -116,7 +116,7 @@ def test_one_dimension(name):
     problem, expected = reference(name, 4)
     program = pdeq.compile(problem, n=4)
     facts, solution = program.circuit.facts, program.simulate()
-    assert facts["inversion"]["factor"] == CASES[name][0]
+    assert CASES[name][0] in (facts["inversion"]["factor"], None)
     assert distance(solution.classical, expected) < 1e-7
     assert distance(solution.u, expected) < 1e-3
     predicted = facts["amplification"]["amplified_probability"]
