@@ -49,7 +49,7 @@ def wavy(x):
 
 
 COLD, SHUT = (1, 0, 0), (0, 1, 0)
-# The method if only one suits, the problem, and its matrix's walls, coefficients, reaction and source.
+# The method if only one suits, the problem, and its matrix's walls and terms.
 CASES = {
     "rod": ("root", lambda: pdeq.example("cooling_rod"), [COLD, COLD], {"k": wavy}),
     "insulated": ("diagonal", lambda: heat("u_t = u_xx", "neumann", STEP, 0.01), [SHUT] * 2, {}),
