@@ -152,7 +152,8 @@ class _Means:
         weights = (sides * 2**self._n) ** used.sum()
 
         def mean(function: Callable[[Array], Array]) -> Array:
-            return np.bincount(owners, weights * function(values).mean(axis=1)).reshape(shape)
+            sums = np.bincount(owners, weights * function(values).mean(axis=1))
+            return sums.astype(float).reshape(shape)
 
         return mean
 
@@ -161,7 +162,10 @@ def _cells(
     expression: sympy.Expr, box: Box, used: NDArray[np.bool_], n: int, deepest: int
 ) -> tuple[Array, Array]:
     """Corners and sides of cubes that tile the unit cube: a grid's cells, halved where rough."""
-    starts = np.stack(np.indices(np.where(used, 2**n, 1)), axis=-1).reshape(-1, len(used)) / 2**n
+    starts = (
+        np.stack(np.indices([2**n if each else 1 for each in used]), axis=-1).reshape(-1, len(used))
+        / 2**n
+    )
     children = np.array(list(product(*((0, 1) if each else (0,) for each in used))))
     lower, upper = box.bounds
     done, level, count, enclose = [], n, 0, Enclosure(expression)

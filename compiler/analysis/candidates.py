@@ -41,7 +41,8 @@ def analyse(grids: Discretization) -> Analysis:
     ):
         return Analysis(grids, reference_bits(grids), ())
     coefficients = measure_coefficients(grids.discrete)
-    candidates, refusals = [], []
+    candidates: list[Candidate] = []
+    refusals = []
     for names in _allowed(grids.discrete, options):
         if (
             options.wavelet == "auto"

@@ -17,7 +17,10 @@ from pdeq.compiler.analysis.reference import (
 )
 from pdeq.compiler.analysis.resolution import find_resolution
 from pdeq.compiler.analysis.subcell import Ends, can_average, subcell_norms
+from pdeq.compiler.analysis.unknown_source import unknown_source_norms
 from pdeq.compiler.classical.preconditioned import Norms
+from pdeq.compiler.oracles.prepared import is_unknown
+from pdeq.compiler.oracles.ranges import norm
 
 ENERGIES = [i for i, each in enumerate(fields(Norms)) if each.name.startswith("scaled")]
 WIDE = 1.5  # a range of the solution's norm that is worth a warning
@@ -51,6 +54,9 @@ class NormEstimate:
 def estimate_norms(analysis: Analysis, candidate: Candidate) -> NormEstimate:
     grids, reference = analysis.grids, choose_reference(analysis.grids)
     root = root_points(grids.discrete)
+    if is_unknown(grids.discrete.source):
+        low, best, high, warning = unknown_source_norms(norm(grids.discrete.source), candidate)
+        return NormEstimate(low, best, high, "bound", "bounded from the spectrum", (warning,))
     vectors = partial(norm_vectors, candidate.preconditioning)
     if reference.n == grids.n:
         found = Norms.of(root * solved_norms(vectors(reference.at(grids.n))))
@@ -64,10 +70,10 @@ def estimate_norms(analysis: Analysis, candidate: Candidate) -> NormEstimate:
             provenance = "averaged"
             basis = f"modelled by averaging the data over the cells of n = {reference.n}"
     else:
-        found = extrapolated_ranges(reference, vectors, ENERGIES)
+        ranges = extrapolated_ranges(reference, vectors, ENERGIES)
         if find_resolution(grids.problem).has_jumps:  # then a resonance comes closer erratically
-            found *= candidate.spectrum.nearing ** np.array([[1], [0], [-1]])
-        low, best, high = map(Norms.of, found)
+            ranges *= candidate.spectrum.nearing ** np.array([[1], [0], [-1]])
+        low, best, high = map(Norms.of, ranges)
         ends, provenance = (low, best, high), "extrapolated"
         cause = f"The solution has not settled by n = {reference.n}"
         basis = f"extrapolated from grids of n = {reference.n} and below, which resolve the data"

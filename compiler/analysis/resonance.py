@@ -33,13 +33,13 @@ def least_over_waves(preconditioning: Preconditioning) -> float | None:
 
     def energy(sizes: list[NDArray]) -> NDArray:
         terms = zip(scaling.rows, scaling.weights, scaling.symbols(sizes), strict=True)
-        return sum(positive.get(row, 0.0) * (s / weight) ** 2 for row, weight, s in terms)
+        return np.sum([positive.get(row, 0.0) * (s / w) ** 2 for row, w, s in terms], axis=0)
 
     lists = []
     for i, axis in enumerate(discrete.axes):
         octaves = 2 ** np.arange(axis.bits)
         along = energy([octaves * (i == j) for j in range(len(discrete.axes))])
-        top = int(octaves[min(np.searchsorted(along, FAR * shift), axis.bits - 1)])
+        top = int(octaves[min(int(np.searchsorted(along, FAR * shift)), axis.bits - 1)])
         lists.append(range(int("dirichlet" in axis.faces), top + 1, max(axis.images, 1)))
     if math.prod(map(len, lists)) > MAX_WAVES:
         return None

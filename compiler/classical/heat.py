@@ -40,7 +40,7 @@ def with_time(discrete: DiscreteProblem, problem: ContinuousProblem) -> Discrete
         lift = discrete.lift.affine(-1.0)
         terms.append(lift.expression if lift.table is None else lift.table)
     return HeatProblem(
-        **vars(discrete) | {"singular": False, "mean_free": False},
+        **vars(replace(discrete, singular=False, mean_free=False)),
         duration=float(problem.evolution.duration),
         initial=cell_field(terms, problem.box, discrete.axes[0].n),
     )
@@ -56,7 +56,7 @@ def shifted(problem: DiscreteProblem, shift: float) -> DiscreteProblem:
     else:
         entries[place] = replace(entries[place], field=entries[place].field.affine(1, shift))
     steady = {each.name: getattr(problem, each.name) for each in fields(DiscreteProblem)}
-    return DiscreteProblem(**steady | {"entries": tuple(entries)})
+    return replace(DiscreteProblem(**steady), entries=tuple(entries))
 
 
 def evolve(problem: HeatProblem) -> NDArray[np.float64]:

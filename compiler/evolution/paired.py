@@ -19,7 +19,8 @@ def transform(factor: Op, phases: tuple[float, ...]) -> QMI:
     """The polynomial of these phases on the singular values of the factor's block B. An odd one
     transforms B^T."""
     identity, degree = Scalar(1.0, factor.shape.data), len(phases) - 1
-    return QMI(*((identity, factor) if degree % 2 else (factor, identity)), degree, phases, 1.0)
+    outer, inner = (identity, factor) if degree % 2 else (factor, identity)
+    return QMI(outer, inner, degree, phases, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
