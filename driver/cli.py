@@ -16,6 +16,7 @@ COMMANDS = (
     "solve",
     "compile",
     "estimate",
+    "verify",
     "layout",
     "condition",
     "figures",
@@ -50,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         _take_over_process()
     try:
-        arguments.run(arguments)
+        status = arguments.run(arguments)
         sys.stdout.flush()
     except PdeqError as refusal:
         return _fail(str(refusal), REFUSED)
@@ -63,7 +64,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail("This needs more memory than the machine has. Try a smaller n.", REFUSED)
     except KeyboardInterrupt:
         return _fail("interrupted.", INTERRUPTED)
-    return 0
+    return status or 0
 
 
 def _take_over_process() -> None:

@@ -26,11 +26,7 @@ if TYPE_CHECKING:
     import qualtran
 
     from pdeq.targets.surface_code.hardware import Hardware
-
-NO_GRADIENT = (
-    "The sparse engine ran the circuit of rotations = 'synthesis', since each qubit of a phase "
-    "gradient would double its state. Ask for rotations = 'gradient' to run that one."
-)
+    from pdeq.verdicts import Verdict
 
 
 def compile(
@@ -127,14 +123,23 @@ class Program:
     def simulate(self, engine: str = "ir", *, shots: int | None = None, seed: int = 0) -> Solution:
         """Run the program, and compare it with a classical solve. With `shots`, observables are
         also sampled."""
-        compiled = self._compiled
-        if engine == "sparse" and compiled.ir.rotations == "auto":
-            ir = replace(compiled.ir, rotations="synthesis")
-            plan = compiled.plan and replace(compiled.plan, rotations="synthesis")
-            plain = replace(compiled, plan=plan, ir=ir, circuit=compiled.passes(ir)[0])
-            solution = simulate(plain, engine, shots, seed)
-            return replace(solution, warnings=[*solution.warnings, NO_GRADIENT])
-        return simulate(compiled, engine, shots, seed)
+        return simulate(self._compiled, engine, shots, seed)
+
+    def verify(self, *, seed: int = 0) -> "Verdict":
+        """Check the Clifford+T file that `estimate` counts.
+
+        Args:
+            seed: Draws the sampled grid points and the ops' inputs.
+
+        Returns:
+            The verdict: `passed`, the other keys of `pdeq verify --json`, and `to_json()`.
+
+        Raises:
+            PdeqError: If the program's phases or rotations are beyond what can be written.
+        """
+        from pdeq.verdicts import verify
+
+        return verify(self._compiled, seed, self.warnings)
 
     def estimate(
         self,

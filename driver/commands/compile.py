@@ -21,6 +21,8 @@ def run(arguments: Namespace) -> None:
     target, terminal = None if arguments.output == "-" else arguments.output, sys.stdout
     if arguments.json and target is None:
         raise PdeqError("With --json, the circuit needs a file: give -o FILE.")
+    if arguments.readout and arguments.emit == "outline":
+        raise PdeqError("An outline is no circuit, so it has no read-out: drop --readout.")
     with common.working(arguments, target, arguments.readout) as (output, readout):
         program = common.compile_input(arguments)
         if output is None:

@@ -20,6 +20,7 @@ ARGUMENTS = {
     "Program.simulate": "engine shots seed",
     "Program.estimate": "hardware physical precision pass_savings widths",
     "Program.readout": "emit",
+    "Program.verify": "seed",
     **dict.fromkeys(("Program.to_clifford_t", "Program.to_qasm", "Program.to_ir"), "path"),
     **dict.fromkeys(("Program.to_cirq", "Program.to_bloq", "Solution.to_json"), ""),
     **dict.fromkeys(("Estimate.to_json", "Estimate.to_html", "Estimate.to_svg"), ""),

@@ -135,10 +135,12 @@ def test_clifford_t_gates_on_a_phase_gradient_give_u():
     assert distance(solution.u, sturm_liouville(3)) <= 0.1
 
 
-def test_the_sparse_engine_leaves_out_an_optional_gradient_and_says_so():
-    solution = solve("sturm_liouville", "sparse", n=5, epsilon=0.02, rounds=0)
-    assert distance(solution.u, sturm_liouville(5)) <= 0.02
-    assert any("synthesis" in text for text in solution.warnings)
+def test_the_sparse_engine_runs_the_file_that_is_counted():
+    program = pdeq.compile(pdeq.example("sturm_liouville"), n=8, rounds=0)
+    assert "PHASE_GRADIENT" in program.to_outline()
+    solution = program.simulate("sparse")
+    assert distance(solution.u, sturm_liouville(8)) <= 1e-3
+    assert solution.warnings == []
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "neumann"])
