@@ -10,9 +10,11 @@ from pdeq.compiler.evolution.assemble import assemble_heat
 from pdeq.compiler.evolution.plan import HeatPlan, plan_heat
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.ir.circuit import Circuit
+from pdeq.compiler.ir.core import Op
 from pdeq.compiler.measurement.plan import assemble_measurement, plan_measurement
 from pdeq.compiler.measurement.study import Study, choose_grid
 from pdeq.compiler.options import Options
+from pdeq.compiler.oracles.prepared import prepared_field
 from pdeq.compiler.solver.assemble import assemble, empty_circuit
 from pdeq.compiler.solver.choose import choose_plan
 from pdeq.compiler.solver.plan import Plan
@@ -21,7 +23,10 @@ from pdeq.compiler.solver.plan import Plan
 Passes = Callable[[Circuit], tuple[Circuit, tuple[Any, ...]]]
 
 
-def compile_problem(problem: Problem, options: Options, passes: Passes) -> "Compilation":
+def compile_problem(
+    problem: Problem, options: Options, passes: Passes, source: Op | None = None
+) -> "Compilation":
+    """`source` prepares the right-hand side, in place of an oracle for it."""
     if options.observable:
         study = choose_grid(problem, options)
         measurement = plan_measurement(
@@ -30,6 +35,9 @@ def compile_problem(problem: Problem, options: Options, passes: Passes) -> "Comp
         ir = assemble_measurement(measurement)
         return Compilation(None, None, ir, *passes(ir), passes, study)
     grids = discretize_problem(problem, options)
+    if source:
+        prepared = replace(grids.discrete, source=prepared_field(grids.discrete.source, source))
+        grids = replace(grids, discrete=prepared)
     if problem.continuous.evolution is not None:
         heat = plan_heat(grids)
         ir, analysis = assemble_heat(heat), Analysis(grids, reference_bits(grids), ())

@@ -20,6 +20,7 @@ from pdeq.files import PathLike, staged
 from pdeq.passes import run_passes
 from pdeq.pickling import portable_pickle
 from pdeq.solutions import Solution, simulate
+from pdeq.source_circuit import with_source_circuit
 
 if TYPE_CHECKING:
     import cirq
@@ -34,13 +35,15 @@ def compile(
     *,
     passes: Any = None,
     plugins: Iterable[PathLike] = (),
+    source: "cirq.AbstractCircuit | None" = None,
     **solver_options: Any,
 ) -> "Program":
     """Compile a problem, or optimise a circuit from `load_ir`.
 
     The solver options are those of a spec's [solver] table, and win over it. `passes` is None
     for the default pipeline, () for none, or a list of names and functions. `plugins` are Python
-    files that define passes or ops.
+    files that define passes or ops. `source` is a Cirq circuit whose amplitudes are the right-hand
+    side, for an equation that has none: n qubits for each axis, in sorted order.
     """
     optimise = partial(
         run_passes,
@@ -54,13 +57,16 @@ def compile(
             .max_qubits
         ):
             problem = replace(problem, max_qubits=budget)
-        given = [name for name, value in solver_options.items() if value is not None]
+        given = [k for k, v in (solver_options | {"source": source}).items() if v is not None]
         if given:
             raise PdeqError(f"IR is already compiled, so it cannot take the option {given[0]}.")
         return Program(compile_ir(problem, optimise))
     if not isinstance(problem, Problem):
         raise PdeqError(f"compile takes a Problem, as from pdeq.load(path), not {problem!r:.60}.")
-    return Program(compile_problem(problem, problem.options.updated(solver_options), optimise))
+    options, state = problem.options.updated(solver_options), None
+    if source is not None:
+        problem, options, state = with_source_circuit(problem, options, source)
+    return Program(compile_problem(problem, options, optimise, state))
 
 
 class Program:

@@ -5,6 +5,7 @@ from typing import Any
 
 from pdeq.compiler.analysis.grids import Discretization
 from pdeq.compiler.choices import STATES
+from pdeq.compiler.oracles.prepared import is_unknown
 from pdeq.compiler.oracles.ranges import norm
 from pdeq.compiler.solver.choose import other_states, outlined, unoptimised_t_count, with_state
 from pdeq.compiler.solver.plan import Plan
@@ -63,6 +64,8 @@ def roughness_warnings(plan: Plan) -> list[str]:
 
 def _growth(grids: Discretization) -> float:
     """The factor by which a level multiplies the source's mean square."""
+    if is_unknown(grids.discrete.source):
+        return 1.0
     if grids.problem.table_n is None:
         fine, levels = max(grids.n, LEAST_FORMULA_N), 2
     elif grids.n >= LEAST_TABLE_N:
