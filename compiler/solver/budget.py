@@ -10,6 +10,8 @@ from pdeq.compiler.limits import FINEST_TOLERANCE, attainable
 # the relative saving that doubling it would bring. Synthesis also takes what the polynomial,
 # whose degree is a whole number, leaves unused.
 POLYNOMIAL, ENCODING, SOURCE, PRECOND, QFT = 0.55, 0.2, 0.04, 0.04, 0.02
+# A diagonal inverse has no polynomial, so the oracles and the QFTs take this many times theirs.
+WITHOUT_POLYNOMIAL = 2.5
 
 
 @dataclass(frozen=True)
@@ -51,12 +53,13 @@ def diagonal_tolerance(epsilon: float, norms: Norms, reach: float) -> float:
 
 
 def error_budget(
-    epsilon: float, norms: NormEstimate, polynomial: float, has_qft: bool
+    epsilon: float, norms: NormEstimate, polynomial: float | None, has_qft: bool
 ) -> dict[str, float]:
-    """Relative errors in u. `polynomial` is the inversion's relative error in v."""
+    """Relative errors in u. `polynomial` is the inversion's relative error in v, if it has one."""
+    share = epsilon * (WITHOUT_POLYNOMIAL if polynomial is None else 1)
     budget = {
-        "polynomial": polynomial * epsilon / epsilon_for_remainder(epsilon, norms),
-        "oracles": (ENCODING + SOURCE + PRECOND) * epsilon,
-        "qft": QFT * epsilon if has_qft else 0.0,
+        "polynomial": (polynomial or 0.0) * epsilon / epsilon_for_remainder(epsilon, norms),
+        "oracles": (ENCODING + SOURCE + PRECOND) * share,
+        "qft": QFT * share if has_qft else 0.0,
     }
     return budget | {"synthesis": epsilon * (1 - 1e-12) - sum(budget.values())}

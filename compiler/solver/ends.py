@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from pdeq.compiler.analysis.candidates import Candidate
 from pdeq.compiler.classical.preconditioned import Norms
+from pdeq.compiler.discretization.flux import DiscreteProblem
 from pdeq.compiler.encodings.block_encoding import ALPHA_MARGIN
 from pdeq.compiler.encodings.source import preconditioned_source
 from pdeq.compiler.ir.core import Op
@@ -11,7 +12,7 @@ from pdeq.compiler.oracles.source import prepare_source
 from pdeq.compiler.solver import budget
 from pdeq.compiler.solver.states.state import SolutionState
 
-EXPECTED_EXCESS = 4  # of a source's alpha over its norm; a wrong guess costs two bits or a rebuild
+EXPECTED_EXCESS = 6  # of a source's alpha over its norm; a wrong guess costs bits or a rebuild
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,13 @@ class Ends:
         return (self.precond.alpha**uses if self.precond else 1.0) * self.source.alpha
 
 
+def in_flux_form(discrete: DiscreteProblem) -> bool:
+    """Whether the source can only be had through G^T, and so comes with its P applied."""
+    return bool(discrete.fluxes or discrete.slopes)
+
+
 def design_ends(candidate: Candidate, norms: Norms, state: SolutionState, epsilon: float) -> Ends:
-    discrete = candidate.preconditioning.coefficients.discrete
-    if not (discrete.fluxes or discrete.slopes):
+    if not in_flux_form(candidate.preconditioning.coefficients.discrete):
         return _ends(candidate, norms, state, epsilon, norms.source, prescaled=False)
     # The source's alpha sets its own tolerance, and is only known once it is built.
     alpha = EXPECTED_EXCESS * norms.scaled_source

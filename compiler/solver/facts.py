@@ -51,6 +51,7 @@ def plan_facts(plan: Plan, rounds: int) -> Facts:
         trials, total = expected_unknown_cost(probability)
         amplification |= {"expected_trials": trials, "expected_rounds": total}
     scale = scale_facts(probability, plan.probability_range, rounds)
+    polynomial = None if inversion.factor == "diagonal" else inversion.error
     preconditioner = choice.preconditioner.name if choice.family.has_levels else "none"
     return {
         "problem": problem_facts(grids, choice.family.name, preconditioner, plan.ends.state.name),
@@ -65,7 +66,7 @@ def plan_facts(plan: Plan, rounds: int) -> Facts:
         },
         "amplification": amplification,
         "error_budget": error_budget(
-            grids.options.epsilon, plan.norms, inversion.error, choice.family.is_fourier
+            grids.options.epsilon, plan.norms, polynomial, choice.family.is_fourier
         ),
         "scale": scale,
         "lift": lift_text(grids.discrete),

@@ -14,7 +14,7 @@ from pdeq.compiler.limits import COARSEST_TOLERANCE, SIMULATED_BITS
 from pdeq.compiler.ops.amplify import gain, safe_rounds
 from pdeq.compiler.options import Options
 from pdeq.compiler.solver import budget
-from pdeq.compiler.solver.ends import Ends, design_ends
+from pdeq.compiler.solver.ends import Ends, design_ends, in_flux_form
 from pdeq.compiler.solver.inversions.diagonal import DiagonalInversion
 from pdeq.compiler.solver.inversions.method import Inversion, InversionMethod
 from pdeq.compiler.solver.states.state import SolutionState
@@ -59,11 +59,13 @@ def plans(
     options, least = analysis.grids.options, candidate.spectrum.low
     choice, method = candidate.preconditioning, chosen(INVERSIONS, options.inversion)
     epsilon = budget.epsilon_for_remainder(options.epsilon, norms)
-    ends = design_ends(candidate, norms.values, state, epsilon)
     is_free = method.takes_root_form and options.factor == "auto" and not state.selectors
-    if is_free and has_diagonal_inverse(choice, ends.prescaled):
+    if is_free and has_diagonal_inverse(choice, in_flux_form(analysis.grids.discrete)):
+        epsilon *= budget.WITHOUT_POLYNOMIAL
+        ends = design_ends(candidate, norms.values, state, epsilon)
         yield _diagonal_plan(analysis, candidate, norms, ends, epsilon)
         return
+    ends = design_ends(candidate, norms.values, state, epsilon)
     forms = encode_for_inverse(choice, least, budget.encoding_error(epsilon, norms.values))
     for encoding in _allowed_forms(forms, method, options):
         request = encoding, least, norms.values, budget.POLYNOMIAL * epsilon
