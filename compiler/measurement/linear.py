@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 import sympy
 
-from pdeq.compiler.analysis.convergence import LOWEST_ORDER, fit_convergence
 from pdeq.compiler.analysis.resolution import find_resolution
 from pdeq.compiler.classical.discretize import lift_values
 from pdeq.compiler.discretization.right_hand_side import has_source
@@ -24,6 +23,7 @@ from pdeq.compiler.measurement.pairs import choose_candidate, pair_designs
 from pdeq.compiler.measurement.probes import Overlap
 from pdeq.compiler.measurement.quantity import Quantity, Request, Sample
 from pdeq.compiler.measurement.states import SOLUTION_SHARE, WEIGHT_SHARE, solution_op
+from pdeq.compiler.measurement.trends import CHANGES_SEEN, find_trend
 from pdeq.compiler.oracles.source import prepare_source
 from pdeq.compiler.pde.box import Array
 
@@ -137,23 +137,18 @@ class LinearQuantity(Quantity):
         top = max(SUMMED_BITS // self.problem.dimensions, 3)
         if n <= top:
             return Form(known=summed(n)), {}
-        values = {each: summed(each) for each in range(top - 2, top + 1)}
-        if not (shift := 4 * max(map(abs, values.values()))):
-            return Form(), {}
-        fit = fit_convergence({each: value + shift for each, value in values.items()})
-        assert fit.limit is not None
-        error = fit.error_at(top) * fit.limit
-        blind = (
-            self.functional(top).adjoint.lift and find_resolution(self.problem).least_n > top - 2
-        )
-        if blind or (fit.order <= LOWEST_ORDER and error > self.options.tolerance * shift / 100):
+        least = find_resolution(self.problem).least_n
+        first = min(max(least, top - CHANGES_SEEN), top - 2)
+        values = {each: summed(each) for each in range(first, top + 1)}
+        trend = find_trend(values, max(map(abs, values.values())))
+        if not trend.settles or (least > first and self.functional(top).adjoint.lift):
             raise PdeqError(
                 f"The boundary data's part of {self.options.observable} is summed on grids up to "
                 f"n = {top}, and does not settle on them: it is infinite, or they miss a feature. "
                 f"Lower n to {top}."
             )
-        left = (values[top] + shift - fit.limit) * 2 ** (-fit.order * (n - top))
-        return Form(known=fit.limit - shift + left), {"known_part": Bias(error)}
+        known, error = trend.at(n)
+        return Form(known=known), {"known_part": Bias(error)}
 
     def _coarsenings(self, request: Request) -> list[tuple[int, float]]:
         """Grids whose cells' means may stand for u, each with the estimated error of that."""

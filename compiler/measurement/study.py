@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdeq.compiler.analysis.convergence import LOWEST_ORDER, Convergence, fit_convergence
 from pdeq.compiler.analysis.grids import Discretization
 from pdeq.compiler.analysis.resolution import Feature, features_of, find_resolution
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.measurement.designs import Target
 from pdeq.compiler.measurement.kinds import quantity_named
-from pdeq.compiler.measurement.quantity import Quantity, Sample
+from pdeq.compiler.measurement.quantity import Quantity
+from pdeq.compiler.measurement.trends import Trend, find_trend
 from pdeq.compiler.options import MAX_N, Options
 
 # Bits of the grids that are solved: at first, while the order is in doubt or the error is large,
@@ -23,7 +23,8 @@ from pdeq.compiler.options import MAX_N, Options
 FIRST_BITS, USUAL_BITS, FINEST_BITS = 10, 16, 18
 LEAST_N = 2
 GRID_SHARE = 0.75  # the most of the tolerance that the grid may take
-SAFETY = 1.25  # on the grid's estimated error
+SPARE_LEVELS = 3  # past the first grid that resolves the data, to measure an order
+SIMULATED_GRID_BITS = 22  # a grid past this size is not simulated, so it may as well be finer
 CALL_GROWTH = 1.5  # a call's T count grows as about this power of n
 # A value below this part of what it would be if nothing cancelled is not told from zero, and its
 # tolerance is then relative to NEAR_ZERO of that.
@@ -55,39 +56,6 @@ class Study:
         return (self.grid_error or 0.0) * self.chosen
 
 
-@dataclass(frozen=True)
-class _Trend:
-    """The values on the grids that were solved. `fit` is for the values plus `shift`, which keeps
-    its relative errors meaningful near zero. It is None if they do not converge."""
-
-    samples: dict[int, Sample]
-    fit: Convergence | None
-    shift: float
-
-    @property
-    def top(self) -> int:
-        return max(self.samples)
-
-    @property
-    def limit(self) -> float:
-        assert self.fit and self.fit.limit is not None
-        return self.fit.limit - self.shift
-
-    def error(self, n: int) -> float:
-        assert self.fit
-        coarser = (self.fit.error_at(m) for m in range(n, max(self.top, n) + 1))
-        return SAFETY * max(coarser) * abs(self.limit + self.shift)
-
-    def at(self, n: int) -> tuple[float, float]:
-        """The value on a finer grid, and how far off that may be."""
-        last, before = self.samples[self.top].value, self.samples[self.top - 1].value
-        if self.fit is None:
-            change = (last - before) * (n - self.top)
-            return last + change, abs(change)
-        value = self.limit + (last - self.limit) * 2 ** (-self.fit.order * (n - self.top))
-        return value, self.error(self.top)
-
-
 def choose_grid(problem: Problem, options: Options) -> Study:
     given = options.n or problem.table_n
     quantity = quantity_named(problem, replace(options, n=given))
@@ -103,11 +71,11 @@ def choose_grid(problem: Problem, options: Options) -> Study:
         ceiling, least = min(ceiling, given or MAX_N), 1
     if least + 2 > ceiling:
         return _without_trend(quantity, given, finest, ceiling)
-    trend = _trend(quantity, least, ceiling, given)
+    trend = _trend(quantity, least, ceiling)
     if given:
-        return _on_given_grid(quantity, given, trend, least, ceiling)
-    if trend.fit is None:
-        values = ", ".join(f"{sample.value:.4g}" for sample in trend.samples.values())
+        return _on_given_grid(quantity, given, trend, ceiling)
+    if not trend.settles:
+        values = ", ".join(f"{value:.4g}" for value in trend.values.values())
         raise PdeqError(
             f"pdeq cannot choose n: {options.observable} does not settle on the grids up to "
             f"n = {trend.top} ({values}), and may be infinite. {ASK_FOR_N}"
@@ -115,46 +83,48 @@ def choose_grid(problem: Problem, options: Options) -> Study:
     return _on_chosen_grid(quantity, trend, max(least, LEAST_N), finest)
 
 
-def _trend(quantity: Quantity, least: int, ceiling: int, given: int | None) -> _Trend:
-    dimensions, tolerance = quantity.problem.dimensions, quantity.options.tolerance
-    top = min(max(FIRST_BITS // dimensions, least + 3, 4), ceiling)
-    usual = min(max(USUAL_BITS // dimensions, top), ceiling)
-    samples = {n: quantity.classical(n) for n in range(max(least, top - 8), top)}
+def _trend(quantity: Quantity, least: int, ceiling: int) -> Trend:
+    """Finer grids are solved until the order is steady and the error small."""
+    problem, tolerance = quantity.problem, quantity.options.tolerance
+    usual = min(max(USUAL_BITS // problem.dimensions, least + SPARE_LEVELS), ceiling)
+    top = min(max(FIRST_BITS // problem.dimensions, least + SPARE_LEVELS), usual)
+    if problem.dimensions > 1 and find_resolution(problem).has_jumps:
+        top = usual  # an edge can sit still on a few grids, and then move
+    first = max(least, top - 8)
     while True:
-        samples[top] = quantity.classical(top)
-        shift = 4 * max(max(abs(sample.value), sample.size) for sample in samples.values()) or 1.0
-        fit = fit_convergence({n: sample.value + shift for n, sample in samples.items()})
-        trend = _Trend(samples, fit, shift)
-        scale = max(abs(trend.limit), ZERO * shift)
-        if fit.order <= LOWEST_ORDER and trend.error(top) > tolerance * scale / 4:
-            trend = replace(trend, fit=None)
-        elif trend.error(top) < tolerance * scale / 8:
-            return trend
-        if top >= usual:
+        samples = {n: quantity.classical(n) for n in range(first, top + 1)}
+        size = max(sample.size for sample in samples.values())
+        trend = find_trend({n: sample.value for n, sample in samples.items()}, size)
+        enough = trend.doubt < tolerance * max(abs(trend.limit), ZERO * size) / 8
+        if top >= usual or (enough and trend.steady):
             return trend
         top += 1
 
 
-def _on_chosen_grid(quantity: Quantity, trend: _Trend, least: int, finest: Feature | None) -> Study:
-    assert trend.fit
-    tolerance, size = quantity.options.tolerance, trend.samples[trend.top].size
-    doubt = trend.error(trend.top)
+def _on_chosen_grid(quantity: Quantity, trend: Trend, least: int, finest: Feature | None) -> Study:
+    tolerance, size = quantity.options.tolerance, quantity.classical(trend.top).size
+    doubt = trend.doubt
     magnitude = _magnitude(trend.limit, doubt, size)
 
     def left(n: int) -> float:
         return tolerance * magnitude - trend.error(n)
 
-    fitting = (n for n in range(least, MAX_N + 1) if left(n) >= (1 - GRID_SHARE) * left(10**3))
+    fitting = (
+        n for n in range(least, MAX_N + 1) if trend.error(n) <= GRID_SHARE * tolerance * magnitude
+    )
     if (first := next(fitting, None)) is None:
         raise PdeqError(f"No n up to {MAX_N} meets the tolerance. Raise it. {ASK_FOR_N}")
     n = first
-    while n < trend.top and left(n + 1) / left(n) > ((n + 1) / n) ** CALL_GROWTH:
+    dimensions = quantity.problem.dimensions
+    finest_n = USUAL_BITS // dimensions if n * dimensions <= SIMULATED_GRID_BITS else MAX_N
+    while n < finest_n and left(n + 1) / left(n) > ((n + 1) / n) ** CALL_GROWTH:
         n += 1
     seen = f"The data need n = {finest.n}, for {finest.describe()}. " if finest else ""
     finer = f", and n = {n} leaves more of it to the circuit, for fewer T" if n > first else ""
+    manner = "at order" if trend.steady else "unevenly, within a bound of order"
     remark = (
-        f"pdeq chose n = {n}. {seen}Classical solves at n = {min(trend.samples)} to {trend.top} "
-        f"converge at order {trend.fit.order:.2g}. The least n whose estimated error is within "
+        f"pdeq chose n = {n}. {seen}Classical solves at n = {min(trend.values)} to {trend.top} "
+        f"converge {manner} {trend.order:.2g}. The least n whose estimated error is within "
         f"{GRID_SHARE:.0%} of the tolerance is {first}{finer}."
     )
     value, spread = (quantity.classical(n).value, 0.0) if n <= trend.top else trend.at(n)
@@ -170,17 +140,17 @@ def _on_chosen_grid(quantity: Quantity, trend: _Trend, least: int, finest: Featu
     )
 
 
-def _on_given_grid(quantity: Quantity, n: int, trend: _Trend, least: int, ceiling: int) -> Study:
-    if n <= trend.top or (trend.fit is None and n <= ceiling):
+def _on_given_grid(quantity: Quantity, n: int, trend: Trend, ceiling: int) -> Study:
+    if n <= trend.top or (not trend.settles and n <= ceiling):
         top, spread = n, 0.0
         value, size = quantity.classical(n)
     else:
-        top, size = trend.top, trend.samples[trend.top].size
+        top, size = trend.top, quantity.classical(trend.top).size
         value, spread = trend.at(n)
     study = _study(quantity, n, top, value, spread, size, value, spread)
     if not quantity.has_limit:
         return study
-    if trend.fit is None:
+    if not trend.settles:
         warning = (
             f"{quantity.options.observable} does not settle on the grids up to n = {trend.top}, "
             "so the PDE's own value may be infinite."
