@@ -78,7 +78,7 @@ def approach(systems: list[Preconditioned], levels: int) -> tuple[float, bool]:
     # A mode outside the few moves about as far as the nearest of them.
     drift = 2 * abs(rows[:, -1] @ (expected - fine) @ columns[-1])
     least = min(values[-1] - doubt, now[0] - drift)
-    return max(least, values[-1] / 8) / now[-1], least > values[-1] / 8
+    return float(max(least, values[-1] / 8) / now[-1]), bool(least > values[-1] / 8)
 
 
 def _orthonormal(columns: NDArray) -> NDArray:

@@ -43,6 +43,8 @@ def find_spectrum(grids: Discretization, preconditioning: Preconditioning) -> Sp
         if bound:
             return bound
         spectrum = _iterated(reference, preconditioning)
+        if spectrum.warnings and (bound := bounded_spectrum(preconditioning, loose=True)):
+            return bound
     if not spectrum.low > 1e-14 * spectrum.high:
         raise PdeqError(
             f"The preconditioned matrix is singular with the wavelet "

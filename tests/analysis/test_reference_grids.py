@@ -108,6 +108,17 @@ def test_an_axis_along_which_nothing_varies_takes_no_points():
     assert rms(sheet, 30, 2) == pytest.approx(rms(line, 30), rel=1e-5)
 
 
+@pytest.mark.parametrize("reaction", ["", " + 9*r^2*u"])
+@pytest.mark.usefixtures("small_references")
+def test_a_coefficient_that_vanishes_on_a_wall_gets_a_close_bound(reaction):
+    equation = f"-diff(r^2*u_r, r){reaction} = r^2"
+    analysis, candidate = analysed(11, equation, {"r": (0, 1)}, {"r": ["u_r = 0", "u = 0"]})
+    system = Preconditioned(analysis.grids.discrete, candidate.preconditioning.scaling)
+    true = system.least_singular_value()
+    assert candidate.spectrum.provenance == "bound"
+    assert true / 2 < candidate.spectrum.low < true * (1 + 1e-6)
+
+
 def test_a_resonance_of_the_fine_grid_alone_is_found_among_waves():
     eigenvalue = np.pi**2 * (5**2 + 6**2)
     equation = f"-laplace(u) - {eigenvalue * (1 - 1e-4)}*u = x"
