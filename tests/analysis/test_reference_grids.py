@@ -116,7 +116,8 @@ def test_a_coefficient_that_vanishes_on_a_wall_gets_a_close_bound(reaction):
     system = Preconditioned(analysis.grids.discrete, candidate.preconditioning.scaling)
     true = system.least_singular_value()
     assert candidate.spectrum.provenance == "bound"
-    assert true / 2 < candidate.spectrum.low < true * (1 + 1e-6)
+    # The bound takes each coefficient at its least, so with two of them it is looser.
+    assert true / (3 if reaction else 2) < candidate.spectrum.low < true * (1 + 1e-6)
 
 
 def test_a_resonance_of_the_fine_grid_alone_is_found_among_waves():
