@@ -122,7 +122,10 @@ class Designer:
         return self._hardware.tile_error(distance) * cycles * (self._live_tiles + supply_tiles)
 
     def _rates(self, supply: Supply) -> tuple[float, float, int, float]:
-        return *supply.steps_per_state, supply.capacity, max(self._reaction / supply.distance, 1)
+        ccz_steps, t_steps = supply.steps_per_state
+        # A wait that fills the store gains nothing by being longer, and would cost precision.
+        stretch = min(self._reaction / supply.distance, supply.capacity * ccz_steps)
+        return ccz_steps, t_steps, supply.capacity, max(stretch, 1)
 
     def _design(self, supply: Supply, front: Front[Design]) -> Design | None:
         """The design, or None if the front beats it even before its pauses are worked out."""

@@ -57,7 +57,7 @@ class Timeline:
     def _pauses(self, ccz_steps: float, t_steps: float, store: int, stretch: float) -> Floats:
         gaps = self._gaps + (stretch - 1) * self._waits
         needs = self._ccz * ccz_steps + self._t * t_steps
-        limits = self._open * (store * ccz_steps)
+        limits = np.where(self._open, store * ccz_steps, 0.0)
         # The time that the factories need to fill the store, after each slot.
         owed = _clipped_sums(needs - gaps, np.minimum(needs, limits), limits)
         before = np.concatenate([[0], owed])[:-1]

@@ -117,7 +117,8 @@ class _Board:
 
     def show(self, ends: Sequence[int]) -> list[Surgery]:
         """Turns the one-port patches that show the other boundary."""
-        shown, turns = self.shown, []
+        shown = self.shown
+        turns: list[Surgery] = []
         for end in ends:
             if shown.get(end >> 1, end) != end:
                 shown[end >> 1] = end

@@ -45,7 +45,7 @@ def check_supply(
     taken = demand.ccz * ccz_steps + demand.t * t_steps
     owed = np.cumsum(taken - pauses - lengths) + lengths
     missing = owed - np.minimum(np.minimum.accumulate(owed - taken + pauses), 0)
-    rounding = ROUNDING * (1 + taken.sum())
+    rounding = ROUNDING * (1 + taken.sum() + lengths.sum())
     if (missing > store * ccz_steps + rounding).any():
         raise ScheduleError("a magic state is used before it exists")
     if (missing[demand.closes] > rounding).any():

@@ -90,6 +90,11 @@ def test_only_steps_that_wait_on_a_measurement_take_the_reaction_time():
     assert found["cycles"] == found["steps"] * found["code_distance"] > 0
 
 
+def test_a_reaction_of_very_many_cycles_sets_the_run_time():
+    found = physical(additions(1000), Hardware(reaction_seconds=100, cycle_seconds=1e-12))
+    assert found["seconds"] == pytest.approx(100 * found["waiting_steps"])
+
+
 def test_the_compact_floor_gives_the_least_qubits():
     logical = additions(1000, bits=36)
     front = physical(logical)["front"]
@@ -148,6 +153,11 @@ def test_a_program_too_large_to_route_is_refused(monkeypatch):
 def test_a_clifford_circuit_needs_no_factory(body):
     found = physical(logical_resources(Circuit(Block("MAIN", Shape(data=2), body))))
     assert found["factories"] == found["tiles"]["factory"] == 0
+
+
+def test_a_clifford_circuit_is_laid_out_at_a_high_error_rate():
+    logical = logical_resources(Circuit(Block("MAIN", Shape(data=2), (X(1).when(0),))))
+    assert physical(logical, Hardware(error_rate=6e-3))["factories"] == 0
 
 
 def test_placement_keeps_a_shuffled_chain_together():

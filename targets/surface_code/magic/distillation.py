@@ -35,7 +35,7 @@ class Distillation:
         if factory := _one_round(model, need.as_t_states, usual):
             return [factory]
         two_rounds = (
-            search(model, need.as_ccz_states, allowed)
+            search(model, max(need.as_ccz_states, 1), allowed)
             for allowed in (usual, most)
             for search in (_two_rounds, _stock_two_rounds)
         )
