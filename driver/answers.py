@@ -129,8 +129,9 @@ def _estimation(circuit: Circuit) -> AmplitudeEstimation | None:
 
 def _amplitude(probe: Op, circuit: Circuit, passes: Passes, engine: str, seed: int) -> float:
     main = Block("PROBE", Shape(flags=probe.width), (probe(*range(probe.width)),))
-    rotations = "synthesis" if circuit.rotations == "auto" else circuit.rotations
     calls = max(circuit.facts["answer"].get("calls", 1), 1)
-    alone = Circuit(main, rotation_budget=circuit.rotation_budget / calls, rotations=rotations)
+    alone = Circuit(
+        main, rotation_budget=circuit.rotation_budget / calls, rotations=circuit.rotations
+    )
     state = final_state(alone if engine == "ir" else passes(alone)[0], engine, seed)
     return float(np.clip(state[0].real, -1, 1))

@@ -1,8 +1,11 @@
 """Effective conductivity, and the flux between two walls that is a multiple of one.
 
 Let Gamma project onto the gradients and a uniform field e. Then 1 / k_eff = <e| (Gamma C Gamma)^+
-|e>, and e is a layer of Hadamards. Two walls at fixed values, with the others insulated, make such
-a periodic cell with their mirror images.
+|e>, and e is a layer of Hadamards. That is faint where k_eff is far above the least k, as in a
+porous solid. The dual form then serves: the oracle for C has just two eigenvalues a and b, so
+k_eff = a b <e| (D (a + b - C) D)^+ |e>, where D projects off the gradients.
+
+Two walls at fixed values, with the others insulated, make a periodic cell with their mirror images.
 """
 
 import math
@@ -24,9 +27,9 @@ from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.frontend.observables import WallFlux
 from pdeq.compiler.ir.core import Op
 from pdeq.compiler.limits import attainable
-from pdeq.compiler.measurement.designs import Bias, Design, Form
+from pdeq.compiler.measurement.designs import Bias, Design, Form, Target
 from pdeq.compiler.measurement.gradients import gradients
-from pdeq.compiler.measurement.means import SUMMED_BITS, Mean, field_mean
+from pdeq.compiler.measurement.means import Mean, field_mean
 from pdeq.compiler.measurement.probes import Response
 from pdeq.compiler.measurement.quantity import Quantity, Request, Sample
 from pdeq.compiler.measurement.series import PEAK, InverseSeries, inverse_series, inversion_facts
@@ -35,7 +38,9 @@ from pdeq.compiler.pde.continuous import ContinuousProblem, Operator
 # Of the error that the grid leaves: for the directions, the transform and C. Each is about what
 # its cost falls by as its error grows by a factor of e.
 ORACLE_SHARES = np.array([0.11, 0.015, 0.005])
-SAMPLING_SHARE = 0.01  # of the chance of a miss, for a mean of k that is taken from a sample
+EITHER_FORM = 1.5  # within this factor of sqrt(low * high), both forms are priced
+# For a mean of k that is taken from a sample: of the chance of a miss, and of the tolerance.
+SAMPLING_SHARE, MEAN_SHARE = 0.01, 0.01
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,9 @@ class Conductance(Quantity):
             )
         (along,), own = sizes.entries(self.axis, self.axis), float(squares[self.axis])
         doubt = SAMPLING_SHARE * (1 - self.options.confidence)
-        mean = field_mean(along.field, float(np.ptp(sizes.ranges[along])), doubt)
+        low, high = sizes.ranges[along]
+        wanted = MEAN_SHARE * self.options.tolerance * math.sqrt(low * high)
+        mean = field_mean(along.field, high - low, wanted, doubt)
         mean = Mean(mean.value / own, mean.error / own, mean.doubt)
         least, greatest = sorted(float(self.factor * own * c[self.axis]) for c in (lows, highs))
         ends = float(lows.min()), float(highs.max())
@@ -116,57 +123,75 @@ class Conductance(Quantity):
         if math.isclose(*cell.limits, rel_tol=1e-12):
             yield Design(Form(known=cell.limits[0]))
             return
-        form, contrast = Form(numerator=cell.unit, limits=cell.limits), cell.high / cell.low
-        # The relative error in 1 / k_eff for a unit error in the directions, the transform and C.
-        # The first is so small because it leaves out the uniform field, which takes the second.
-        root, least = math.sqrt(contrast), float(np.min(form.part(target.answers)))
-        gains = np.array(
-            [(root - 1) ** 2 / root, root + 1 / root + 2 / (cell.low * least), 2 * contrast]
-        )
-        errors = [attainable(each) for each in ORACLE_SHARES * target.relative(form) / gains]
-        matrix = CoefficientMatrix(cell.choice.coefficients, False, self.options.oracles, errors[2])
-        if (encoded := matrix.root(isometric=True)) is None:
-            raise PdeqError("The mixed terms of k are too large beside its diagonal to encode.")
-        coefficients, shift, top = encoded
-        isometry, uniform, stray = gradients(cell.choice, self.axis, *errors[:2])
-        probe = partial(_probe, isometry, uniform, coefficients)
-        oracles = Bias(relative=float(gains @ errors + gains[1] * stray))
-        foot, slack = shift * top, (target.absolute(form), target.relative(form))
-        for whole in inverse_series(foot, max(cell.low, foot), top, *slack):
-            biases = {
-                "polynomial": Bias(whole.absolute, whole.relative),
-                "oracles": oracles,
-            }
-            facts = inversion_facts(contrast, top / cell.low, "bound", 2 * whole.degree, "root")
-            # The coefficient runs once more than the rest of a step.
-            plain = Design(form, biases=biases, effort=whole.degree - 0.8, facts=facts)
-            yield _with_series(plain, whole, probe, 0.0)
-            if whole.degree > 1:
-                slope, rest = whole.without_chord()
-                slope *= 2 / (top - foot)
-                known = slope * (cell.mean.value - (top + foot) / 2)
-                design = replace(
-                    plain,
-                    biases=biases | {"known_part": Bias(abs(slope) * cell.mean.error)},
-                    facts=facts | {"assumptions": [_about_the_mean(cell.mean)]},
-                    doubt=cell.mean.doubt,
-                )
-                yield _with_series(design, rest, probe, known)
+        middle = math.sqrt(cell.low * cell.high) * abs(cell.unit)
+        sizes = np.abs(target.answers)
+        if sizes.min() <= EITHER_FORM * middle:
+            yield from _designs(cell, self.axis, False, target)
+        if sizes.max() >= middle / EITHER_FORM:
+            yield from _designs(cell, self.axis, True, target)
+
+
+def _designs(cell: _Cell, axis: int, dual: bool, target: Target) -> Iterator[Design]:
+    """The amplitude holds low / k_eff, or in the dual form k_eff / high."""
+    form = Form(limits=cell.limits) if dual else Form(numerator=cell.unit, limits=cell.limits)
+    ratios = np.abs(target.answers / cell.unit)
+    faintest = float(np.min(ratios / cell.high if dual else cell.low / ratios))
+    # The relative error in k_eff for a unit error in the directions, the transform and C. The
+    # first is so small because the directions are exact on the uniform field.
+    contrast, root = cell.high / cell.low, math.sqrt(cell.high / cell.low)
+    gains = np.array([(root - 1) ** 2 / root, root + 1 / root + 2 / faintest, 2 * contrast])
+    errors = [attainable(each) for each in ORACLE_SHARES * target.relative(form) / gains]
+    choice = cell.choice
+    encoded = CoefficientMatrix(choice.coefficients, False, choice.oracles, errors[2]).root(True)
+    if encoded is None:
+        raise PdeqError("The mixed terms of k are too large beside its diagonal to encode.")
+    coefficients, shift, top = encoded
+    foot, centre = shift * top, (1 + shift) * top / 2
+    if dual and not foot:
+        yield from _designs(cell, axis, False, target)
+        return
+    isometry, uniform = gradients(choice, axis, not dual, *errors[:2])
+
+    def probe(series: InverseSeries, offset: float, scale: float) -> Op:
+        return Response(isometry, coefficients, series.phases(offset, scale), (), uniform, dual)
+
+    unit = cell.unit * foot * top if dual else 1.0
+    slack = target.absolute(form) / abs(unit), target.relative(form)
+    for whole in inverse_series(foot, foot if dual else max(cell.low, foot), top, *slack):
+        biases = {
+            "polynomial": Bias(abs(unit) * whole.absolute, whole.relative),
+            "oracles": Bias(relative=float(gains @ errors)),
+        }
+        facts = inversion_facts(contrast, top / cell.low, "bound", 2 * whole.degree, "root")
+        # The coefficient runs once more than the rest of a step.
+        plain = Design(form, biases=biases, effort=whole.degree - 0.8, facts=facts)
+        yield _with_series(plain, whole, unit, probe)
+        if whole.degree > 1:
+            slope, rest = whole.without_chord()
+            slope *= (-unit if dual else unit) / (top - centre)
+            design = replace(
+                plain,
+                offset=slope * (cell.mean.value - centre),
+                biases=biases | {"known_part": Bias(abs(slope) * cell.mean.error)},
+                facts=facts | {"assumptions": [_about_the_mean(cell.mean)]},
+                doubt=cell.mean.doubt,
+            )
+            yield _with_series(design, rest, unit, probe)
 
 
 def _with_series(
-    design: Design, series: InverseSeries, probe: Callable[..., Op], known: float
+    design: Design, series: InverseSeries, unit: float, probe: Callable[..., Op]
 ) -> Design:
     """The series is stretched over the whole range of an amplitude."""
     middle = (series.greatest + series.least) / 2
     scale = (series.greatest - middle) / PEAK
     build = partial(probe, series, middle, scale)
-    return replace(design, offset=known + middle, scale=scale, build=build)
+    return replace(design, offset=design.offset + unit * middle, scale=unit * scale, build=build)
 
 
 def _about_the_mean(mean: Mean) -> str:
     sampled = (
-        f" It is taken from 2^{SUMMED_BITS} random points, and is within its part of the budget "
+        " It is taken from a sample of the grid's points, and is within its part of the budget "
         f"but for a chance of {mean.doubt:.0e}, which counts against the confidence."
     )
     return (
@@ -196,9 +221,3 @@ def wall_conductance(problem: ContinuousProblem, face: WallFlux) -> float | None
         return None
     lengths = [float(interval.length) for interval in box.intervals]
     return (2 * face.side - 1) * float(rise) * math.prod(lengths) / lengths[axis] ** 2
-
-
-def _probe(
-    isometry: Op, uniform: Op, coefficients: Op, series: InverseSeries, offset: float, scale: float
-) -> Op:
-    return Response(isometry, coefficients, series.phases(offset, scale), uniform=uniform)

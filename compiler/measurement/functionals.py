@@ -60,12 +60,12 @@ class Functional:
                 bare = replace(bare, points=(PointSource(position, sympy.Float(strength)),))
         elif self._is_fixed(face := (observable.axis, observable.side)):
             bare = replace(bare, data=data | {(*face, 0): -self._per_flux(face)})
-        free = {face: q for face, q in self._wall_weights.items() if not self._is_fixed(face)}
-        if operator.order == 2:
-            bare = replace(bare, inflow=free)
-        else:
-            lines = (PointSource({i: self._end(i, side)}, q) for (i, side), q in free.items())
-            bare = replace(bare, points=(*bare.points, *lines))
+        on_walls = (
+            PointSource({face[0]: self._end(*face)}, weight * self._robin_factor(face, self.n))
+            for face, weight in self._wall_weights.items()
+            if not self._is_fixed(face)
+        )
+        bare = replace(bare, points=(*bare.points, *on_walls))
         matrix = self.discrete if self.discrete.symmetric else transposed(self.discrete)
         return with_source(matrix, bare, point_n=self.point_n)
 
@@ -173,7 +173,8 @@ class Functional:
         if face not in operator.robin:
             return sympy.S.One
         step = self.problem.box.intervals[axis].length / 2**n
-        return 1 / (1 + operator.robin[face] * step / 2 / operator.diffusion[axis, axis])
+        c = self.problem.box.on_face(operator.diffusion[axis, axis], *face)
+        return 1 / (1 + operator.robin[face] * step / 2 / c)
 
     def _wall_excess(self, face: Face, n: int) -> sympy.Expr:
         """What a Neumann or Robin face's data add to u on the wall."""

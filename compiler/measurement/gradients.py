@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +12,6 @@ from pdeq.compiler.encodings.preconditioning import Preconditioning
 from pdeq.compiler.encodings.shared_transform import transformed_axes
 from pdeq.compiler.encodings.symbol.direction import SymbolDirection
 from pdeq.compiler.ir.core import Block, Op, Shape, Statement, equal_to, registers, within
-from pdeq.compiler.ir.evaluate import apply_gates
 from pdeq.compiler.ir.gates import AND, H, X
 from pdeq.compiler.ops.fourier import linear_phase, qft
 
@@ -29,50 +27,48 @@ class TabledDirection(SymbolDirection):
         return ()
 
     def expand(self) -> Iterator[Statement]:
-        _, axes, _ = self.layout()
+        _, axes, flags = self.layout()
         compute, address, _ = frequency_address(axes, "table", count(self.width))
 
         def amplitudes(points: NDArray) -> NDArray:
             return np.take(self._amplitudes[..., 0], points, axis=1)
 
         yield within(compute, self.prepare_rows(amplitudes, address, (), "table", self.tolerance))
+        yield from (X(flag).when(*equal_to(address, 0)) for flag in flags)
 
 
-class Gradients(NamedTuple):
-    """An isometry from frequencies to fields on the grid, and the field that it makes of frequency
-    zero. `stray` is the error of its directions at that frequency."""
+def gradients(
+    choice: Preconditioning, axis: int, with_uniform: bool, direction: float, transform: float
+) -> tuple[Op, Op]:
+    """The map from frequencies to fields on the grid, and the uniform field along `axis`.
 
-    isometry: Op
-    uniform: Op
-    stray: float
-
-
-def gradients(choice: Preconditioning, axis: int, direction: float, transform: float) -> Gradients:
-    """With the uniform field along `axis`, and a tolerance for each of the isometry's halves."""
+    Frequency zero goes to that field, or else sets a flag. The two tolerances are for the
+    directions, which are exact at frequency zero, and for the transform.
+    """
     discrete = choice.coefficients.discrete
-    row, *axes = registers((len(discrete.bits) - 1).bit_length(), *discrete.bits)
-    data, used = tuple(w for wires in axes for w in wires), sorted(transformed_axes(discrete))
-    start: list[Statement] = [X(wire) for wire, one in equal_to(row, axis) if one]
-    start += [H(wire) for each in used for wire in axes[each]]
-    uniform = Block("UNIFORM", Shape(len(row + data)), tuple(start))
+    rows, used = (len(discrete.bits) - 1).bit_length(), sorted(transformed_axes(discrete))
+    row, *axes, flag = registers(rows, *discrete.bits, not with_uniform)
+    data = tuple(wire for wires in axes for wire in wires)
+    shape, spread = Shape(rows, len(data), len(flag)), [H(w) for each in used for w in axes[each]]
+    start = (*(X(wire) for wire, one in equal_to(row, axis) if one), *spread)
+    uniform = Block("UNIFORM", Shape(rows + len(data)), start)
     if not row:  # on a line, every field is a gradient plus a uniform one
-        return Gradients(Block("GRADIENTS", Shape(0, len(data)), tuple(start)), uniform, 0.0)
+        null = (X(wire).when(*equal_to(data, 0)) for wire in flag)
+        return Block("GRADIENTS", shape, (*null, *spread)), uniform
     tabled = len(data) <= AUTO_TABLE_BITS and choice.oracles != "structured"
     symbol = (TabledDirection if tabled else SymbolDirection)(
         **choice.scaling.scaling_fields(),
         oracles="table" if tabled else "structured",
         tolerance=direction,
+        null_modes=(tuple(range(len(axes))),) * len(flag),
         constant_row=axis,
     )
-    body: list[Statement] = [symbol(*row, *data)]
+    body: list[Statement] = [symbol(*row, *data, *flag)]
     each = transform / len(used)
     for index in used:
-        body += _half_shift(equal_to(row, index), axes[index], len(row + data), PHASES_SHARE * each)
+        body += _half_shift(equal_to(row, index), axes[index], sum(shape), PHASES_SHARE * each)
         body.append(qft(len(axes[index]), (1 - PHASES_SHARE) * each)(*axes[index]).inverted())
-    at_zero = Block("ZERO", Shape(len(row), 0, len(data)), (body[0],))
-    found = apply_gates(at_zero, np.ones((1, 1), dtype=complex))
-    stray = float(np.linalg.norm(np.delete(found, axis)))
-    return Gradients(Block("GRADIENTS", Shape(len(row), len(data)), tuple(body)), uniform, stray)
+    return Block("GRADIENTS", shape, tuple(body)), uniform
 
 
 def _half_shift(

@@ -12,6 +12,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import (
@@ -162,6 +164,9 @@ class Response(Probe):
     With two `sources` l and b the amplitude is the real part of <l|p|b>. With one it is
     <b|p|b> + 1 - <b|b>. With none it is <0|p|0>: then `uniform` prepares G|0> on the row and the
     data, which saves the first and the last call of G.
+
+    If `dual`, the `uniform` state e is orthogonal to the range of G instead. The amplitude is then
+    <e|p|e> for the complements of that range and of the projector that (1 + M) / 2 is a block of.
     """
 
     kind = "RESPONSE"
@@ -171,12 +176,15 @@ class Response(Probe):
     phases: tuple[float, ...]
     sources: tuple[Op, ...] = ()
     uniform: Op | None = None
+    dual: bool = False
 
     def __post_init__(self) -> None:
         inner = np.array(self.phases[1:-1])
         if len(inner) % 2 == 0 or not np.allclose(np.exp(1j * inner), np.exp(1j * inner[::-1])):
             raise PdeqError("A response needs symmetric phases for an even degree, from 2 up.")
-        if len(self.sources) not in ((0,) if self.uniform else (1, 2)):
+        if len(self.sources) not in ((0,) if self.uniform else (1, 2)) or (
+            self.dual and self.sources
+        ):
             raise PdeqError("A response needs one or two sources, or else the uniform field.")
 
     @property
@@ -209,7 +217,7 @@ class Response(Probe):
         calls += [query if i % 2 else query.inverted() for i in range(self.steps - 1)]
         tests = [self._test(own + half, sign), self._test(flags, sign)]
         ends = math.remainder(-self.phases[0] - self.phases[-1], 2 * math.tau)
-        first: list[Statement] = [H(sign), Rz(ends)(sign)]
+        first: list[Statement] = [H(sign), Rz(-ends if self.dual else ends)(sign)]
         if self.uniform:
             first.append(self.uniform(*row, *data))
         elif choice:
@@ -256,19 +264,29 @@ class Response(Probe):
 
     def amplitude(self) -> float:
         series = realised_polynomial(self.phases)[::2]
+        if self.dual and self.uniform:
+            # Where |x| < 1 the two pairs of projectors have the same angles, and G^T M e holds
+            # the part sqrt(1 - x^2) of e. A line through p's two ends accounts for the rest.
+            field = prepared(self.uniform)
+            image = apply_block(self.coefficients, field)
+            inner, line = chebyshev.chebdiv(series, [0.5, 0, -0.5])
+            ends = chebyshev.chebval(-np.vdot(field, image).real, line)
+            return float(ends) + self._form(inner, apply_block(self.derivatives, image, True))
         vectors = [prepared(source) for source in self.sources]
-        if not vectors:
-            vectors = [np.eye(2**self.derivatives.shape.data, 1, dtype=complex)]
         if len(vectors) == 2:
             terms = self._chebyshev(vectors[1], self.steps)
             return float(series @ [np.vdot(vectors[0], term).real for term in terms])
-        # T_2k = 2 T_k^2 - 1 and T_2k+1 = 2 T_k T_k+1 - T_1, so half the steps give every moment.
-        products, before = [], vectors[0]
-        for term in self._chebyshev(vectors[0], (self.steps + 1) // 2):
+        (vector,) = vectors or [np.eye(2**self.derivatives.shape.data, 1, dtype=complex)]
+        return self._form(series, vector) + 1 - float(np.vdot(vector, vector).real)
+
+    def _form(self, series: NDArray, vector: State) -> float:
+        """T_2k = 2 T_k^2 - 1 and T_2k+1 = 2 T_k T_k+1 - T_1, so half the steps give each term."""
+        products, before = [], vector
+        for term in self._chebyshev(vector, len(series) // 2):
             products += np.vdot(before, term).real, np.vdot(term, term).real
             before = term
         moments = 2 * np.array(products[1:]) - np.resize(products[1:3], len(products) - 1)
-        return float(series @ moments[: len(series)] + 1 - moments[0])
+        return float(series @ moments[: len(series)])
 
     def _chebyshev(self, vector: State, degree: int) -> Iterator[State]:
         """T_k(2 B^T B - 1) times the vector, for k up to the degree."""

@@ -6,11 +6,13 @@ from opcheck import check_op
 
 import pdeq
 from pdeq.compiler.classical.discretize import discretize
+from pdeq.compiler.encodings.coefficients import measure_coefficients
+from pdeq.compiler.encodings.preconditioning import precondition
 from pdeq.compiler.ir.core import Block, Shape
 from pdeq.compiler.ir.evaluate import apply_gates, block_matrix
 from pdeq.compiler.ir.walk import distinct_ops
 from pdeq.compiler.measurement.clocks import Clock, schedule, shortest_clock
-from pdeq.compiler.measurement.gradients import TabledDirection
+from pdeq.compiler.measurement.gradients import TabledDirection, gradients
 from pdeq.compiler.measurement.means import field_mean
 from pdeq.compiler.measurement.probes import Expectation, Overlap, Probe, Success
 from pdeq.compiler.measurement.readout import answer_readout
@@ -36,19 +38,21 @@ def line(equation, boundary, observable):
     return pdeq.Problem(equation, {"x": (0, 1)}, {"x": boundary}, observables={"it": observable})
 
 
+def cell(k, axes="xy"):
+    domain, wanted = dict.fromkeys(axes, (0, 1)), {"it": {"effective": axes[-1]}}
+    return pdeq.Problem(f"-div({k}*grad(u)) = 0", domain, "periodic", observables=wanted)
+
+
 LEFT, RIGHT = flagged([1, 2, -3, 1]), flagged([2, 1, 1, 3])
 LAYERS = "-(where(x < 0.5, 1, 3)*u_x)_x"
-CORNER = pdeq.Problem(
-    "-div(where(x < 0.5 and y < 0.5, 3, 1)*grad(u)) = 0",
-    {"x": (0, 1), "y": (0, 1)},
-    "periodic",
-    observables={"it": {"effective": "y"}},
-)
+CORNER, PORE = cell("where(x < 0.5 and y < 0.5, 9, 1)"), cell("where(x < 0.25 and y < 0.5, 1, 9)")
 PROBES = {
     "overlap": lambda: Overlap(LEFT, RIGHT),
     "success": lambda: Success(LEFT),
     "expectation": lambda: Expectation(LEFT, Scalar(-0.7, 1)),
     "cell": lambda: probe_of(CORNER, n=2),
+    "dual cell": lambda: probe_of(PORE, n=2),
+    "dual line": lambda: probe_of(cell("where(x < 0.125, 1, 9)", "x"), n=3),
     "square": lambda: probe_of(line(f"{LAYERS} = 2", "dirichlet", {"integral": "u"}), n=1),
     "pair": lambda: probe_of(line(f"{LAYERS} = x", "dirichlet", {"integral": "u"}), n=1),
 }
@@ -70,6 +74,7 @@ def test_the_plain_probes_give_their_formulas():
     found = [amplitude_of(PROBES[name]()) for name in ("overlap", "success", "expectation")]
     assert found == pytest.approx([left @ right, 1 - 2 * left @ left, -0.7 * left @ left])
     assert [len(PROBES[name]().sources) for name in ("cell", "square", "pair")] == [0, 1, 2]
+    assert [PROBES[name]().dual for name in ("cell", "dual cell")] == [False, True]
 
 
 @pytest.mark.parametrize(("size", "stretch"), [(4, 0), (6, 0), (5, 1), (7, 1), (4, 2), (22, 0)])
@@ -134,8 +139,19 @@ def test_the_gates_own_error_in_a_conductivity_is_within_its_budget(oracles):
     assert moved < circuit.facts["error_budget"]["oracles"]
 
 
+@pytest.mark.parametrize(("axes", "n"), [("xy", 2), ("xy", 12), ("xyz", 12)])
+def test_the_directions_are_exact_on_the_uniform_field(axes, n):
+    """The budget of an effective conductivity rests on this."""
+    sizes = measure_coefficients(discretize(cell("where(x < 0.5, 2, 1)", axes), n))
+    for row in range(len(axes)):
+        isometry, _ = gradients(precondition(sizes, "shannon", "symbol"), row, True, 0.01, 0.01)
+        outputs, data, _ = isometry.shape
+        found = apply_gates(Block("ZERO", Shape(outputs, 0, data), isometry.body[:1]), ONE)
+        assert np.linalg.norm(np.delete(found, row)) < 1e-12
+
+
 def test_a_sampled_mean_is_within_its_stated_error():
     problem = line("-(where(x < 0.3, 5, 1 + x)*u_x)_x = 0", "periodic", {"effective": "x"})
     (entry,) = discretize(problem, 40).entries
-    mean = field_mean(entry.field, 4.0, 1e-4)
-    assert abs(mean.value - (1.5 + 0.7 + 0.455)) < mean.error < 1e-4
+    mean = field_mean(entry.field, 4.0, 1e-3, 1e-4)
+    assert abs(mean.value - (1.5 + 0.7 + 0.455)) < mean.error < 1e-3

@@ -82,6 +82,10 @@ ROUTES = {
     "pair": (lambda: rod(f"{WALL} = 0", ["u = 1", "u = 6"], {"value": [0.25]}), 3.0),
     "flux with a source": (lambda: rod(f"{WALL} = 10", "dirichlet", {"flux": "x = 0"}), -3.5),
     "conductance": (lambda: rod(f"{WALL} = 0", ["u = 1", "u = 6"], {"flux": "x = 0"}), -8.0),
+    "dual conductance": (
+        lambda: rod("-(where(x < 1/64, 1, 16)*u_x)_x = 0", ["u = 0", "u = 1"], {"flux": "x = 0"}),
+        -1024 / 79,
+    ),
     "convection": (
         lambda: rod("-u_xx + 2*u_x = 0", ["u = 0", "u = 1"], {"flux": "x = 1"}),
         2 / (1 - E**-2),
