@@ -24,6 +24,7 @@ from pdeq.compiler.ops.combine import (
 from pdeq.compiler.ops.fourier import linear_phase
 from pdeq.compiler.oracles.multiplier import multiplier
 
+SLIGHT_EXCESS = 0.05  # an alpha further above its range comes of a sum, which no centring mends
 NEGLIGIBLE = 1e-12  # a term of this relative size is rounding error
 
 
@@ -151,6 +152,10 @@ class CoefficientMatrix:
         # An error counts against the whole coefficient, which is larger than its swing.
         tolerance = min(0.8 * self.tolerance * max(abs(low), abs(high)) / (high - mean), 0.01)
         swing = multiplier(entry.field.affine(1, -mean), tolerance, self.oracles, self._domain)
+        if low >= 0 and mean < swing.alpha < (1 + SLIGHT_EXCESS) * mean:
+            # The root form needs mean - alpha >= 0, and an oracle may bound its field loosely.
+            mean = (mean + swing.alpha) / 2
+            swing = multiplier(entry.field.affine(1, -mean), tolerance, self.oracles, self._domain)
         if self.fourier and entry.row in entry.field.varies_along:
             swing = Conjugated(self._shift(entry.row, 1, tolerance / 8), swing)
         return mean, swing
