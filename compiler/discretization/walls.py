@@ -70,12 +70,10 @@ def _clamps(operator: Operator, box: Box, n: int) -> Operator:
     cells beside the wall, so the error is of second order."""
     springs, in_wall_cells = _zeros(), []
     for axis, side in operator.clamped:
-        if any(map(box.is_tabulated, (operator.bending, *operator.diffusion.values()))):
-            raise PdeqError("A clamped face needs a stiffness that is not a table.")
         interval = box.intervals[axis]
         x, h = interval.symbol, interval.length / 2**n
         on_wall = x > interval.upper - h / 2 if side else x < interval.lower + h / 2
-        stiffness = 4 * box.on_face(operator.bending, axis, side) / h**2
+        stiffness = box.on_face(operator.bending, axis, side) * (4 / h**2).evalf()
         springs[axis, axis] += sympy.Piecewise((stiffness, on_wall), (0, True))
         in_wall_cells.append(x > interval.upper - h if side else x < interval.lower + h)
     stiffer = sympy.Piecewise((operator.bending, sympy.Or(*in_wall_cells)), (0, True))
@@ -117,8 +115,6 @@ def _film(operator: Operator, box: Box, axis: int, side: int, n: int) -> sympy.E
 
 def _wall_coefficient(operator: Operator, box: Box, axis: int, side: int, n: int) -> sympy.Expr:
     c = operator.diffusion[axis, axis]
-    if box.is_tabulated(c):
-        raise PdeqError("A Robin or conormal face needs a conductivity that is not a table.")
     return box.on_face(face_coefficient(c, axis, box, n, harmonic=True), axis, side)
 
 

@@ -9,7 +9,7 @@ from pdeq.compiler.frontend.ellipticity import least_value
 from pdeq.compiler.pde.continuous import ContinuousProblem
 from pdeq.compiler.pde.printing import shown
 
-# Above this a Robin face costs ten times a Dirichlet one or more, and is within 3% of it.
+# Above this a Robin face needs a degree in the hundreds, and is within 3% of a Dirichlet one.
 LARGE_BIOT = 30
 
 
@@ -40,7 +40,7 @@ def _vanishing(problem: ContinuousProblem) -> Iterator[str]:
             yield (
                 f"In flux form the coefficient {shown(c)} vanishes{box.describe(point, c)}. Its "
                 "contrast grows as the grid is refined, so the cost grows as a power of the number "
-                "of points, not of n."
+                "of points, not of n. To bound it, start the axis a little way from there."
             )
             return
 

@@ -38,8 +38,10 @@ def _names(text: str, scope: Scope) -> Iterator[tuple[str, bool]]:
             continue
         if leibniz and len(word) > 1 and word[0] == "d" and _is_numerator(tokens[k + 1 : k + 5]):
             name, is_slope = word[1:], True
-        elif subscripted or word.startswith(("u_", "U_")):
-            name, is_slope = subscripted[1] if subscripted else word[0], True
+        elif word.startswith(("u_", "U_")):
+            name, is_slope = word[0], True
+        elif subscripted:
+            name, is_slope = subscripted[1], True
         else:
             name, is_slope = word, after.text == "'" or _is_operand(tokens[max(k - 3, 0) : k + 2])
         if "u" not in scope.names and _is_u(name, axes, scope):

@@ -30,6 +30,7 @@ def wall_data(conditions: Conditions, operator: Operator, box: Box) -> WallData:
     for (axis, side), condition in conditions.items():
         data.update({(axis, side, k): value for k, value in condition.values.items()})
         with reading(f"the boundary condition on {face_name(box, axis, side)}"):
+            _check_not_tabulated(condition, operator, axis, side, box)
             if (axis, side) in closed and not _is_implied(condition, operator, axis, side, box):
                 _check_natural(condition, operator, axis, side, box)
                 data[axis, side, 1] = inflow[axis, side] = sympy.S.Zero
@@ -92,6 +93,20 @@ def _ratio(above: sympy.Expr, below: sympy.Expr) -> sympy.Expr:
 
 def _axes(box: Box) -> range:
     return range(box.dimensions)
+
+
+def _check_not_tabulated(
+    condition: Condition, operator: Operator, axis: int, side: int, box: Box
+) -> None:
+    """These faces need the highest coefficients on the wall itself."""
+    if not any(map(box.is_tabulated, (operator.bending, *operator.diffusion.values()))):
+        return
+    is_crossed = crossed_faces({(axis, side): condition}, operator.diffusion, box)
+    if is_crossed or condition.is_clamped or () in condition.terms:
+        raise PdeqError(
+            "A Robin or clamped face, or a conormal one with a full tensor, needs the coefficients "
+            "of the highest derivatives as formulas, not tables."
+        )
 
 
 def _is_implied(condition: Condition, operator: Operator, axis: int, side: int, box: Box) -> bool:

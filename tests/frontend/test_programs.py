@@ -33,3 +33,11 @@ def test_the_gates_give_the_exact_solution(name, n, discretization_error):
     exact, classical = sample(problem, problem.exact, n), program.simulate().classical
     assert np.linalg.norm(u - classical) <= EPSILON * np.linalg.norm(classical)
     assert np.linalg.norm(u - exact) <= (EPSILON + discretization_error) * np.linalg.norm(exact)
+
+
+def test_a_robin_face_and_a_point_source_cost_little_more_on_a_fine_grid():
+    problem = pdeq.Problem("-u_xx = delta(x - 0.3)", {"x": (0, 1)}, {"x": ["u = 0", "u_x + u = 0"]})
+    coarse, fine = (
+        pdeq.compile(problem, n=n, epsilon=EPSILON).estimate(physical=False) for n in (15, 30)
+    )
+    assert fine["logical"]["t_count"] < 3 * coarse["logical"]["t_count"] and not fine["warnings"]

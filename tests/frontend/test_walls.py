@@ -220,3 +220,12 @@ def test_a_vanishing_coefficient_has_its_true_contrast_on_the_grid():
 def test_refusals(equation, domain, boundary, cause):
     with pytest.raises(PdeqError, match=cause):
         Problem(equation, domain, boundary)
+
+
+def test_a_tabulated_conductivity_may_be_insulated_but_not_cooled():
+    def problem(face):
+        return Problem("div(k*grad(u)) = 1", LINE, {"x": ["u = 0", face]}, data={"k": [1, 2]})
+
+    assert problem("insulated").table_n == 1
+    with pytest.raises(PdeqError, match="formulas, not tables"):
+        problem("u_x + u = 0")
