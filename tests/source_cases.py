@@ -79,3 +79,40 @@ def as_problem(domain, walls, c="1", drift=None, reaction="0", source="0"):
         for name, pair in walls.items()
     }
     return Problem(f"-div(({c})*grad(u)){flow} + ({reaction})*u = {source}", domain, boundary)
+
+
+def random_case(seed):
+    """One or two axes on an odd box, with every kind of face and data that are not zero."""
+    rng = np.random.default_rng(seed)
+    names = "xy"[: 1 + (seed % 3 > 0)]
+    lows = rng.integers(-9, 9, 2)[: len(names)] / 10
+    domain = {
+        x: (low, round(low + rng.integers(3, 30) / 10, 1))
+        for x, low in zip(names, lows, strict=True)
+    }
+
+    def data():
+        a, b, place = (round(v, 2) for v in rng.uniform(0.2, 2, 3))
+        x, (low, high) = names[0], domain[names[0]]
+        cut = round(low + place / 2.3 * (high - low), 4)
+        forms = (
+            f"{a}",
+            f"{a}*cos({b}*{'+'.join(names)})",
+            f"where({x} < {cut}, {a}, -{b}*{names[-1]})",
+        )
+        return forms[rng.integers(3)]
+
+    def wall():
+        kind = rng.choice(["u", "u", "slope", "robin"])
+        return (kind, "1.5", data()) if kind == "robin" else (str(kind), data())
+
+    walls = {x: (wall(), wall()) for x in names}
+    if len(names) > 1 and rng.random() < 0.3:
+        walls["y"] = None
+    terms = {
+        "c": str(rng.choice(["2", "3 + sin(2*x)"])),
+        "drift": {"x": "0.7"} if rng.random() < 0.4 else None,
+        "reaction": str(rng.choice(["1", "2 + cos(x)"])),
+        "source": data(),
+    }
+    return domain, walls, terms

@@ -4,8 +4,9 @@ import sympy
 
 from pdeq.compiler.discretization.entries import operator_entries
 from pdeq.compiler.discretization.flux import DiscreteProblem
-from pdeq.compiler.discretization.source import cell_field, with_source
+from pdeq.compiler.discretization.source import with_source
 from pdeq.compiler.discretization.stencils import FINITE_DIFFERENCE, Stencil
+from pdeq.compiler.discretization.terms import cell_field
 from pdeq.compiler.pde.continuous import ContinuousProblem
 
 

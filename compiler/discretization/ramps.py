@@ -27,6 +27,7 @@ WIDEST = Fraction(1, 4)  # of an axis, for the first cut-off
 # Of an axis. A ramp across the whole box can all but solve the problem, and a v that is far
 # smaller than the terms of its source is dear to prepare.
 DEEPEST = Fraction(1, 2)
+BIOT = 2  # past this, a Robin face's inflow is mostly cancelled by what its film takes back
 
 Wall = tuple[int, int]  # the axis, and 0 for its lower end or 1 for its upper one
 
@@ -60,14 +61,33 @@ class Ramp:
         return across * line.walls[side]
 
 
-def dirichlet_lift(problem: ContinuousProblem, n: int) -> tuple[sympy.Expr, list[Ramp]]:
-    """The multilinear part, and the ramps."""
+def dirichlet_lift(
+    problem: ContinuousProblem, n: int, films: bool
+) -> tuple[sympy.Expr, list[Ramp]]:
+    """The multilinear part, and the ramps. With `films`, the lift also takes the surroundings'
+    value on each Robin face that is nearly a Dirichlet one, and everywhere if there is none."""
     box = problem.box
     data = {wall: problem.data.get((*wall, 0), ZERO) for wall in box.faces("dirichlet")}
-    if all(value == 0 for value in data.values()):
+    robin = {
+        wall: beta
+        for wall, beta in problem.operator.robin.items()
+        if films and beta.is_positive and beta.is_number
+    }
+    ambient = {wall: problem.inflow.get(wall, ZERO) / beta for wall, beta in robin.items()}
+    if all(value == 0 for value in (data | ambient).values()):
         return ZERO, []
     rulers = [Ruler(box, axis, n) for axis in range(box.dimensions)]
-    frame = _multilinear(data, box)
+    frame = (
+        _multilinear(data, box)
+        if data
+        else _typical(ambient[max(robin, key=robin.__getitem__)], box)
+    )
+    for (axis, side), beta in robin.items():
+        conductance = _size(
+            problem.operator.diffusion[axis, axis] / box.intervals[axis].length, box
+        )
+        if beta > BIOT * conductance:
+            data[axis, side] = ambient[axis, side]
     gaps = {wall: value - box.on_face(frame, *wall) for wall, value in data.items()}
     unmet = [axis for (axis, _), gap in gaps.items() if not _vanishes(gap, box)]
     # Walls that are already met come first, so that no ramp disturbs them.

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from opcheck import check_op
-from source_cases import problem
+from source_cases import as_problem, ghost_cell_solution, problem, random_case
 
+import pdeq
 from pdeq.compiler.classical.discretize import discretize
 from pdeq.compiler.classical.solve import extend, transposed
 from pdeq.compiler.discretization.right_hand_side import right_hand_side
@@ -14,9 +15,11 @@ from pdeq.compiler.encodings.preconditioning import precondition
 from pdeq.compiler.encodings.source import preconditioned_source
 from pdeq.compiler.frontend.problem import Problem
 from pdeq.compiler.ir.evaluate import apply_block, apply_gates
+from pdeq.compiler.lowering.lower import modelled_cost
 from pdeq.compiler.ops.polyline_states import PolylineStates, with_little_spill
 from pdeq.compiler.ops.states import prepare_state
 from pdeq.compiler.ops.superposition import Stack, Superposition
+from pdeq.compiler.oracles.row_states import prepare_rows
 
 TOLERANCE = 1e-4
 CASES = {
@@ -75,6 +78,32 @@ def test_structured_gates(name):
 def test_every_wavelet_and_encoding(names):
     for name, n in (("layers", 4), ("film", 3), ("point", 2)):
         assert_prepares(*build(grid(name, n), *names), apply_block)
+
+
+@pytest.mark.parametrize(("name", "n"), [("hot side", 6), ("point", 6), ("inflow", 13)])
+def test_grids_past_the_tables(name, n):
+    assert_prepares(*build(grid(name, n), "shannon", "symbol"), apply_block)
+
+
+@pytest.mark.parametrize("name", ["hot side", "patch", "point"])
+def test_alpha_and_cost_grow_slowly(name):
+    """Alpha is per root of the grid's points, and the cost is in T gates."""
+    alphas, costs = [], []
+    for n in (12, 24):
+        discrete = grid(name, n)
+        weights = dict.fromkeys(discrete.rows, 1.0)
+        op = prepare_rows(discrete.fluxes, weights, 1e-5, "auto", 0.0)
+        alphas.append(op.alpha / 2**n)
+        costs.append(modelled_cost(op))
+    assert alphas[1] < 2.5 * alphas[0] and costs[1] < 3 * costs[0]
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_whole_programs(seed):
+    domain, walls, terms = random_case(seed)
+    wanted = ghost_cell_solution(domain, walls, 2, **terms)
+    found = pdeq.compile(as_problem(domain, walls, **terms), n=2, passes=()).simulate().u
+    assert np.linalg.norm(found - wanted) < 1e-3 * np.linalg.norm(wanted)
 
 
 def test_a_source_for_the_transpose():

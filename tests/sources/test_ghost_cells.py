@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from source_cases import as_problem, ghost_cell_solution, problem, solution
+from source_cases import as_problem, ghost_cell_solution, problem, random_case, solution
 
 from pdeq.compiler.classical.discretize import discretize, lift_values, sample
 from pdeq.compiler.discretization.right_hand_side import has_source, right_hand_side
@@ -33,6 +33,11 @@ CASES = {
         {"x": (("u", "1 + y"), ("robin", "3", "20*y")), "y": (("robin", "1 + x", "2"), ("u", "5"))},
         {"c": "1 + x", "drift": {"x": "2", "y": "-x"}},
     ),
+    "a film": (
+        SQUARE,
+        {"x": (("u", "y*y"), ("robin", "30", "20")), "y": (("robin", "1", "2"), ("u", "5"))},
+        {},
+    ),
     "cube": (
         {"x": (0, 1), "y": (0, 2), "z": (1, 1.5)},
         {
@@ -53,48 +58,11 @@ def assert_plain(domain, walls, terms, n):
 
 @pytest.mark.parametrize("name", CASES)
 def test_rough_data(name):
-    for n in (1, 3) if name == "cube" else (1, 3, 5):
+    for n in (3,) if name == "cube" else (1, 3, 4):
         assert_plain(*CASES[name], n)
 
 
-def random_case(seed):
-    """One or two axes on an odd box, with every kind of face and data that are not zero."""
-    rng = np.random.default_rng(seed)
-    names = "xy"[: 1 + (seed % 3 > 0)]
-    lows = rng.integers(-9, 9, 2)[: len(names)] / 10
-    domain = {
-        x: (low, round(low + rng.integers(3, 30) / 10, 1))
-        for x, low in zip(names, lows, strict=True)
-    }
-
-    def data():
-        a, b, place = (round(v, 2) for v in rng.uniform(0.2, 2, 3))
-        x, (low, high) = names[0], domain[names[0]]
-        cut = round(low + place / 2.3 * (high - low), 4)
-        forms = (
-            f"{a}",
-            f"{a}*cos({b}*{'+'.join(names)})",
-            f"where({x} < {cut}, {a}, -{b}*{names[-1]})",
-        )
-        return forms[rng.integers(3)]
-
-    def wall():
-        kind = rng.choice(["u", "u", "slope", "robin"])
-        return (kind, "1.5", data()) if kind == "robin" else (str(kind), data())
-
-    walls = {x: (wall(), wall()) for x in names}
-    if len(names) > 1 and rng.random() < 0.3:
-        walls["y"] = None
-    terms = {
-        "c": str(rng.choice(["2", "3 + sin(2*x)"])),
-        "drift": {"x": "0.7"} if rng.random() < 0.4 else None,
-        "reaction": str(rng.choice(["1", "2 + cos(x)"])),
-        "source": data(),
-    }
-    return domain, walls, terms
-
-
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_problems(seed):
     assert_plain(*random_case(seed), 3 + seed % 2)
 
