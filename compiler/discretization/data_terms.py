@@ -38,11 +38,10 @@ def has_plain_films(problem: ContinuousProblem) -> bool:
 
 
 def add_data(
-    terms: Terms, problem: ContinuousProblem, frame: sympy.Expr, ramps: Sequence[Ramp]
+    terms: Terms, problem: ContinuousProblem, frame: sympy.Expr, ramps: Sequence[Ramp], films: bool
 ) -> None:
-    """The inflow, less the matrix applied to the lift."""
+    """The inflow, less the matrix applied to the lift. `films` is as in `has_plain_films`."""
     entries, operator = terms.discrete.entries, problem.operator
-    films = has_plain_films(problem)
     if films:  # what a film takes from the lift is one more inflow, which cancels much of g
         entries = operator_entries(
             replace(operator, robin={}), terms.box, terms.n, FINITE_DIFFERENCE
@@ -158,15 +157,15 @@ def _cancels_source(terms: Terms, flows: dict[Row, sympy.Expr]) -> bool:
     source = cell_field(terms.fluxes[VALUE], terms.box, terms.n).expression
     if not (flows and source and all(map(is_smooth, (source, *flows.values())))):
         return False
-    terms = [
+    inflows = [
         -difference(flow, r.symbol, r.step, is_gentle(flow, r))
         for flow, r in ((flow, terms.rulers[row]) for row, flow in flows.items())
     ]
-    before, after = (terms.box.probe(f) for f in (source, sympy.Add(source, *terms)))
+    before, after = (terms.box.probe(f) for f in (source, sympy.Add(source, *inflows)))
     wraps = any(terms.box.intervals[row].periodic for row in flows)
     if wraps or not np.linalg.norm(after) <= CANCELS * np.linalg.norm(before):
         return False
-    terms.fluxes[VALUE] += terms
+    terms.fluxes[VALUE] += inflows
     return True
 
 

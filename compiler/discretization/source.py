@@ -43,8 +43,15 @@ def with_source(
         lift = problem.lift
     else:
         terms.add_load(Load(problem.source, {}))
-        frame, ramps = dirichlet_lift(problem, terms.n, has_plain_films(problem))
-        add_data(terms, problem, frame, ramps)
+        # The matrix may hold couplings that the operator of a functional leaves out.
+        mixed = any(
+            entry.row != entry.column
+            for entry in discrete.entries
+            if min(entry.row, entry.column) >= 0
+        )
+        films = has_plain_films(problem) and discrete.symmetric and not mixed
+        frame, ramps = dirichlet_lift(problem, terms.n, films)
+        add_data(terms, problem, frame, ramps, films)
         lift = sympy.Add(frame, *(ramp.value() for ramp in ramps))
     for axis, flux in problem.flux.items():
         terms.add_divergence(flux, axis, problem.operator.diffusion.get((axis, axis), ONE))
