@@ -24,6 +24,7 @@ from pdeq.versions import versions
 
 SCHEMA = 1
 SMALL_GRID_BITS = 6  # in all: enough for fitted angles on a line, and quick for any data
+SMALLEST_GRID_BITS = 4  # a coarser grid may miss the source altogether
 SMALL_GRID_WIRES = 16  # with the flags; each wire may double the state
 SMALL_GRID_WORK = MAX_WORK // 2
 Report = dict[str, Any]
@@ -171,8 +172,9 @@ def _check_small_grid(
     try:
         small = compile_problem(grids.problem, replace(options, n=n), compiled.passes)
         excess = small.circuit.main.width - SMALL_GRID_WIRES
-        if excess > 0 and n > 2 and not small.study:
-            n = max(n - excess, 2)
+        least = max(SMALLEST_GRID_BITS // grids.problem.dimensions, 2)
+        if excess > 0 and n > least and not small.study:
+            n = max(n - excess, least)
             small = compile_problem(grids.problem, replace(options, n=n), compiled.passes)
     except PdeqError as refusal:
         verdict.notes.append(f"At n = {n}: {refusal}")

@@ -1,22 +1,60 @@
 """Apply an op to state vectors, by stated actions or gate by gate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import fields
 from itertools import count
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Apply, Block, Op, State
+from pdeq.compiler.ir.dense_gates import dense_action
 from pdeq.compiler.ir.gates import AND, SWAP, Gate, X
 from pdeq.compiler.ir.register_state import Mask, RegisterState
-from pdeq.compiler.ir.walk import Step, steps, work_size
+from pdeq.compiler.ir.tabulate import Multiplexor, sparse_block
+from pdeq.compiler.ir.walk import Step, applications, steps, work_size
 
 DIRTY = 1e-9  # the amplitude above which a qubit that should be zero is not
+ROUNDING = 1e-12  # gates so close to the stated action are not told from it
+
+Action = Callable[[State, bool], State]
+_HELD_ANGLES = ContextVar("held_angles", default=False)
+# What an op's gates do. True if that is its stated action, and False if it is out of reach.
+_GATE_ACTIONS: WeakKeyDictionary[Op, Action | bool] = WeakKeyDictionary()
+
+
+@contextmanager
+def held_angles() -> Iterator[None]:
+    """Inside this, an op that states an ideal action, which its gates only approach, acts as its
+    gates do. The exceptions are those of `ideal_ops`."""
+    token = _HELD_ANGLES.set(True)
+    try:
+        yield
+    finally:
+        _HELD_ANGLES.reset(token)
+
+
+def ideal_ops(main: Op) -> list[Op]:
+    """After a run with `held_angles`, the ops that were too dense to take from their gates."""
+    seen: dict[Op, None] = {}
+
+    def visit(op: Op) -> None:
+        op = _source(op)
+        if op not in seen and op.error > ROUNDING:
+            seen[op] = None
+            for call, _, _ in () if _is_idealised(op) else applications(op.body):
+                visit(call.op)
+
+    visit(main)
+    return [op for op in seen if _GATE_ACTIONS.get(op) is False]
 
 
 def apply_block(op: Op, state: State, adjoint: bool = False) -> State:
     """The op's block on the columns of `state`, using stated actions wherever they exist."""
-    result = op.act(state, adjoint)
+    result = _action(op, state, adjoint)
     if result is not None:
         return result
     calls = _plain_calls(op, adjoint)
@@ -42,6 +80,41 @@ def states_action(op: Op) -> bool:
     if isinstance(op, Block):
         return op.stands_for is not None and states_action(op.stands_for)
     return type(op).act is not Op.act
+
+
+def _action(op: Op, state: State, adjoint: bool) -> State | None:
+    if _HELD_ANGLES.get() and _is_idealised(source := _source(op)):
+        if source not in _GATE_ACTIONS:
+            _GATE_ACTIONS[source] = _gate_action(source)
+        if callable(action := _GATE_ACTIONS[source]):
+            return action(state, adjoint)
+    return op.act(state, adjoint)
+
+
+def _source(op: Op) -> Op:
+    return _source(op.stands_for) if isinstance(op, Block) and op.stands_for else op
+
+
+def _is_idealised(op: Op) -> bool:
+    """An op that holds others acts through them, so its error is theirs."""
+    if not states_action(op) or isinstance(op, Gate | Multiplexor):
+        return False
+    values = (getattr(op, field.name) for field in fields(op))  # type: ignore[arg-type]
+    held = (value[0] if isinstance(value, tuple) and value else value for value in values)
+    return not any(isinstance(value, Op) for value in held) and op.error > ROUNDING
+
+
+def _gate_action(op: Op) -> Action | bool:
+    """It must not refer to the op, which could then never leave the cache."""
+    if not op.shape.data:
+        block = _run(op, np.ones((1, 1), dtype=complex), False, use_actions=True)
+    elif dense := dense_action(op):
+        probe = np.exp(2j * np.pi * np.random.default_rng(0).random((2**op.shape.data, 1)))
+        same = np.abs(dense(probe, False) - op.act(probe, False)).max() < ROUNDING
+        return True if same else dense
+    elif (block := sparse_block(op)) is None:
+        return False
+    return lambda state, adjoint: (block.T @ state.conj()).conj() if adjoint else block @ state
 
 
 def _run(op: Op, state: State, adjoint: bool, use_actions: bool) -> State:
@@ -159,7 +232,7 @@ class _Machine:
         thin = 2**occupied > 64 * len(self.state) and len(before) > 22
         limit = max(64 * len(self.state), 2**24)
         return not thin and self.state.transform(
-            lambda block: call.op.act(block, call.inverse), before, after, mask, limit
+            lambda block: _action(call.op, block, call.inverse), before, after, mask, limit
         )
 
     def _gate(self, call: Apply, gate: Gate, mask: Mask) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from pdeq.compiler.errors import PdeqError, suggestion
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import State
-from pdeq.compiler.ir.evaluate import apply_block
+from pdeq.compiler.ir.evaluate import apply_block, held_angles, ideal_ops
 from pdeq.compiler.progress import progress
 from pdeq.targets.cirq_circuit import MAX_GATES, cirq_qubits, to_cirq
 from pdeq.targets.clifford_t.synthesised import synthesise_circuit
@@ -61,11 +61,25 @@ def final_state(circuit: Circuit, engine: str, seed: int = 0) -> State:
     check_engine(circuit, engine)
     outputs = circuit.main.shape.outputs
     if engine == "ir":
-        return apply_block(circuit.main, np.ones((1, 1), dtype=complex))[:, 0]
+        with held_angles():
+            return apply_block(circuit.main, np.ones((1, 1), dtype=complex))[:, 0]
     if engine == "sparse":
         return _sparse(circuit, seed)
     state = _cirq(circuit) if engine == "cirq" else _qsim(circuit)
     return state.reshape(2**outputs, -1)[:, 0].astype(complex)
+
+
+def left_out(circuit: Circuit, engine: str) -> list[str]:
+    """After a run, the errors of the Clifford+T file that the engine's result does not show."""
+    if engine == "sparse" or not circuit.main.body:
+        return []
+    found = ["rounding of rotations to Clifford+T"]
+    errors: dict[str, float] = {}
+    for op in ideal_ops(circuit.main) if engine == "ir" else ():
+        errors[op.name] = max(op.error, errors.get(op.name, 0.0))
+    return found + [
+        f"fitted angles of {name} (up to {error:.1e} a call)" for name, error in errors.items()
+    ]
 
 
 def _cirq(circuit: Circuit) -> State:

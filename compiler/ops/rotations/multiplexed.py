@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pdeq.compiler.ir.core import Block, Op, Shape, State, Statement
 from pdeq.compiler.ir.gates import Ry, Rz, X
+from pdeq.compiler.ir.tabulate import Multiplexor
 from pdeq.compiler.ops.rotations.lookup import Lookup
 from pdeq.compiler.ops.rotations.pieces import (
     Piece,
@@ -25,21 +26,12 @@ from pdeq.compiler.ops.rotations.pieces import (
 NEGLIGIBLE = 2e-16  # turns: what rounding leaves of a Walsh coefficient that is zero
 
 
-class Multiplexed(Op):
-    """On the wires (target, register): Ry(2 t) for the axis "y", and exp(i t Z) for "z".
-
-    Angles are held in turns, t / 2 pi, so that a rounded one is exact.
-    """
-
-    axis: str
-    bits: int
+class Multiplexed(Multiplexor):
+    """Its stated action holds the very angles of its gates."""
 
     @property
     def shape(self) -> Shape:
         return Shape(data=1 + self.bits)
-
-    def all_turns(self) -> NDArray[np.float64]:
-        raise NotImplementedError
 
     @cached_property
     def _phases(self) -> State:
