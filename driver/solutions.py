@@ -24,7 +24,7 @@ from pdeq.compiler.solver.stored import stored_problem
 from pdeq.files import PathLike
 from pdeq.observables import Outcome, read_observables
 from pdeq.targets.simulators.memory import require_memory
-from pdeq.targets.simulators.run import BYTES_PER_AMPLITUDE, check_engine, final_state
+from pdeq.targets.simulators.run import BYTES_PER_AMPLITUDE, check_engine, final_state, left_out
 from pdeq.versions import versions
 
 SCHEMA = 1
@@ -54,6 +54,7 @@ class Solution:
     initial: Array | None = None  # u at the first time, for the heat equation
     discretization_error: float | None = None  # against the PDE's own solution, if that can be told
     answer: dict[str, Any] | None = None  # of a program that measures an observable, and has no u
+    left_out: list[str] = field(default_factory=list)  # the file's errors that the engine omits
 
     def __repr__(self) -> str:
         if self.answer:
@@ -107,6 +108,7 @@ def simulate(compiled: Compilation, engine: str, shots: int | None, seed: int) -
         problem=dict(facts.get("problem", {})),
         warnings=[*facts.get("warnings", ()), *notes],
         trials=run.trials,
+        left_out=left_out(run.circuit, engine),
     )
     if grids is None:
         return solution

@@ -39,6 +39,8 @@ def solution_rows(solution: Solution) -> dict[str, str]:
     rows["u"] = f"from {solution.u.min():.6g} to {solution.u.max():.6g}"
     if (error := getattr(solution, "discretization_error", None)) is not None:
         rows["discretisation error"] = f"{error:.2e} (estimated)"
+    if solution.left_out:
+        rows["not simulated"] = "; ".join(solution.left_out)
     return rows | {
         f"observable {name}": _observable(value) for name, value in solution.observables.items()
     }
