@@ -12,7 +12,7 @@ from sympy.core.relational import Relational
 
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Op, Statement, equal_to, registers, within
-from pdeq.compiler.oracles.conditions import Conditions
+from pdeq.compiler.oracles.conditions import Conditions, input_registers
 from pdeq.compiler.oracles.formula import Formula
 from pdeq.compiler.oracles.lines import (
     NEARLY_TIGHT,
@@ -46,7 +46,7 @@ def by_cases(formula: Formula, allowed: float, encode: Encode) -> Op:
     scale = tabulated(np.resize(weights, 2**number_bits), allowed / 4)
     flag_count = max(op.shape.flags for op in ops)
     data, flags, (loss,) = registers(formula.bits, flag_count, 1)
-    conditions = Conditions(formula.axis_registers)
+    conditions = Conditions(*input_registers(formula))
 
     def is_inside(spans: Sequence[Span], truths: Sequence[bool]) -> Bit:
         sides = [

@@ -19,6 +19,14 @@ from pdeq.compiler.oracles.quadrics import quadric
 MAX_VALUES = 4096
 
 Cases = dict[Any, Bit]  # each value, and whether it is taken; exactly one is
+Registers = dict[AxisRegister, Sequence[Bit]]
+
+
+def input_registers(formula: Formula) -> tuple[Netlist, Registers]:
+    """A netlist whose inputs are the formula's registers."""
+    net = Netlist(formula.bits)
+    bits = net.registers(*(register.bits for register in formula.axis_registers))
+    return net, dict(zip(formula.axis_registers, bits, strict=True))
 
 
 def is_piecewise_constant(expression: Any) -> bool:
@@ -39,12 +47,8 @@ class Conditions:
     """Comparators that work from the high digits share their Ands among nearby thresholds. Those
     that work `from_low` digits share them among thresholds that end alike."""
 
-    def __init__(self, axis_registers: Sequence[AxisRegister], from_low: bool = False) -> None:
-        self.net = Netlist(sum(register.bits for register in axis_registers))
-        bits = self.net.registers(*(register.bits for register in axis_registers))
-        self._registers: dict[AxisRegister, Sequence[Bit]] = dict(
-            zip(axis_registers, bits, strict=True)
-        )
+    def __init__(self, net: Netlist, registers: Registers, from_low: bool = False) -> None:
+        self.net, self._registers = net, registers
         self._from_low = from_low
         self.holds = cache(self._holds)
 
@@ -76,7 +80,7 @@ class Conditions:
             for value, condition in expression.args:
                 here = self.net.both(left, self.holds(condition))
                 left ^= here
-                for key, bit in self._within(here, self.cases(value) if here else {}).items():
+                for key, bit in self.within(here, self.cases(value) if here else {}).items():
                     found[key] ^= bit
             return {key: bit for key, bit in found.items() if bit}
         parts = list(map(self.cases, expression.args))
@@ -93,7 +97,7 @@ class Conditions:
             found[sympy.Float(value, 17)] ^= begun ^ ended
         return dict(found)
 
-    def _within(self, where: Bit, cases: Cases) -> Cases:
+    def within(self, where: Bit, cases: Cases) -> Cases:
         """The last case is what the others leave, which saves its And."""
         bits = [self.net.both(where, self.net.held(bit)) for bit in list(cases.values())[:-1]]
         return dict(zip(cases, [*bits, where ^ parity(bits)], strict=False))
@@ -101,7 +105,7 @@ class Conditions:
     def _joined(self, function: Callable[[Any, Any], Any], left: Cases, right: Cases) -> Cases:
         if len(left) * len(right) > MAX_VALUES:
             raise PdeqError(f"It takes more than {MAX_VALUES:,} values.")
-        rows = [self._within(bit, right) for bit in list(left.values())[:-1]]
+        rows = [self.within(bit, right) for bit in list(left.values())[:-1]]
         rows.append({b: bit ^ parity(row[b] for row in rows) for b, bit in right.items()})
         found: Cases = defaultdict(int)
         for (a, row), b in product(zip(left, rows, strict=True), right):

@@ -29,6 +29,7 @@ from pdeq.compiler.oracles.lines import (
     on_rulers,
     wave,
 )
+from pdeq.compiler.oracles.means import of_sum
 from pdeq.compiler.oracles.media import piecewise_constant
 from pdeq.compiler.oracles.noise import with_noise
 from pdeq.compiler.oracles.periods import by_period
@@ -44,14 +45,17 @@ VERY_TIGHT = 1e-8  # below this relative error, pieces cost so much that alpha m
 LIGHT = 0.1  # a factor with less than this share of alpha is worth some headroom
 
 
-def diagonal(formula: Formula, allowed: float, style: str, headroom: float = 1.0) -> Op:
-    """`headroom` raises the alpha of a fitted line, whose arccosine is then smoother."""
+def diagonal(
+    formula: Formula, allowed: float, style: str, headroom: float = 1.0, ceiling: float = math.inf
+) -> Op:
+    """`headroom` raises the alpha of a fitted line, whose arccosine is then smoother. A circuit
+    that saves gates by an alpha over the `ceiling` is passed over, if there is another."""
     own = formula.part(formula.expression)
     if not own.axis_registers:
         value = float(formula.expression)
         return on_rulers(formula, 0, [GlobalPhase(math.pi)()] * (value < 0), abs(value))
     if own != formula:
-        op = diagonal(own, allowed, style)
+        op = diagonal(own, allowed, style, ceiling=ceiling)
         *axes, flags = registers(
             *(axis_register.bits for axis_register in formula.axis_registers), op.shape.flags
         )
@@ -62,7 +66,7 @@ def diagonal(formula: Formula, allowed: float, style: str, headroom: float = 1.0
             for w in axis
         ]
         return on_rulers(formula, len(flags), [op(*used, *flags)], op.alpha)
-    encode = partial(diagonal, style=style)
+    encode = partial(diagonal, style=style, ceiling=ceiling)
     if formula.expression.has(Noise):
         return with_noise(formula, allowed, encode)
     if special := wave(formula, allowed) or by_period(formula, allowed, encode):
@@ -70,12 +74,14 @@ def diagonal(formula: Formula, allowed: float, style: str, headroom: float = 1.0
     if is_piecewise_constant(formula.expression):
         return piecewise_constant(formula, allowed)
     if len(formula.axis_registers) > 1:
-        return _joint(formula, allowed, style)
+        op = _joint(formula, allowed, style, ceiling)
+        return (op.alpha > ceiling and of_sum(formula, allowed, encode)) or op
     if not (alpha := headroom * peak(formula)):
         return on_rulers(formula, 0, [], 0.0)
     if formula.bits > TRY_TABLE_BITS and allowed < TIGHT * alpha:
         series = chebyshev_diagonal(formula, allowed)
-        if series and series.alpha <= (2 if allowed < VERY_TIGHT * alpha else NEARLY_TIGHT) * alpha:
+        loosest = (2 if allowed < VERY_TIGHT * alpha else NEARLY_TIGHT) * alpha
+        if series and series.alpha <= min(loosest, ceiling):
             return series
     rotation = cosine_rotation(
         lambda k: formula(k) / alpha,
@@ -87,14 +93,14 @@ def diagonal(formula: Formula, allowed: float, style: str, headroom: float = 1.0
     return flagged(rotation, alpha)
 
 
-def _joint(formula: Formula, allowed: float, style: str) -> Op:
+def _joint(formula: Formula, allowed: float, style: str, ceiling: float) -> Op:
     """Several axes. A sum of products has the sum of their sizes as its alpha, so that is taken
     at once only where it is tight."""
 
     def alpha(products: Products) -> float:
         return sum(product_sizes(products, formula.axis_registers, peak).values())
 
-    found, encode = [], partial(diagonal, style=style)
+    found, encode = [], partial(diagonal, style=style, ceiling=ceiling)
     if exact := exact_products(formula):
         with suppress(PdeqError):  # a factor may overflow where the product does not
             exact = _centred(exact, formula)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ops.rotations.series import Indices, cell_nodes
 from pdeq.compiler.oracles.intervals import Enclosure
+from pdeq.compiler.pde.evaluation import numpy_function
 from pdeq.compiler.pde.grid import Axis, Field
 
 MAX_CELLS = 2**15
@@ -94,11 +95,6 @@ class Cells(NamedTuple):
         return cells.take(np.argsort(cells.starts[:, 0]))
 
 
-@lru_cache(maxsize=512)
-def _compiled(expression: sympy.Basic, symbols: tuple[sympy.Symbol, ...]) -> Callable:
-    return sympy.lambdify(symbols, expression, ["scipy", "numpy"], docstring_limit=0, dummify=True)
-
-
 @dataclass(frozen=True)
 class Formula:
     expression: Any
@@ -123,7 +119,7 @@ class Formula:
 
     @cached_property
     def _function(self) -> Callable:
-        return _compiled(self.expression, self.symbols)
+        return numpy_function(self.expression, self.symbols)
 
     @property
     def symbols(self) -> tuple[sympy.Symbol, ...]:

@@ -1,18 +1,22 @@
 """Diagonals of F(g(a) + h(b) + ...), such as the harmonic mean of two voxels' values."""
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
 import numpy as np
 import sympy
 
+from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Op, within
 from pdeq.compiler.oracles.formula import AxisRegister, Formula
 from pdeq.compiler.oracles.lines import Encode, on_rulers
-from pdeq.compiler.oracles.logic.fitting import fit_polynomials
+from pdeq.compiler.oracles.logic.fitting import Branch, fit_polynomials
 from pdeq.compiler.oracles.logic.horner import evaluated
 from pdeq.compiler.oracles.logic.netlist import ONE, ZERO, Netlist
+from pdeq.compiler.oracles.logic.polynomials import Cell
 from pdeq.compiler.oracles.logic.reversible import computed
 from pdeq.compiler.oracles.logic.sums import BitSum
 from pdeq.compiler.oracles.ranges import formula_bounds
@@ -24,10 +28,16 @@ TERMS_SHARE = 0.6  # of the error; F has the rest
 def of_sum(formula: Formula, allowed: float, encode: Encode) -> Op | None:
     """Each term is looked up as a word, and F is encoded on their sum, so alpha is max |F|. None
     unless the formula has this form, with smooth terms."""
+    with suppress(PdeqError):  # F may be singular where the terms' ranges reach, or too fast
+        return _of_sum(formula, allowed, encode)
+    return None
+
+
+def _of_sum(formula: Formula, allowed: float, encode: Encode) -> Op | None:
     terms = _separable_sum(formula.expression)
     if terms is None or not is_smooth(formula.expression):
         return None
-    if any(register.twin for register in formula.axis_registers):
+    if any(register.twin not in (0, 1) for register in formula.axis_registers):
         return None
     symbol = sympy.Symbol("sum of terms", real=True)
     outer = formula.expression.xreplace({terms: symbol})
@@ -46,8 +56,10 @@ def of_sum(formula: Formula, allowed: float, encode: Encode) -> Op | None:
     error = min(TERMS_SHARE * allowed / slope, (high - low) / 16)
     net, total = Netlist(formula.bits), BitSum() + float(constant)
     for line, bits in zip(lines, net.registers(*(line.bits for line in lines)), strict=True):
-        function = fit_polynomials([_of_fraction(line)], error / len(lines))
-        total += evaluated(net, "TERM", function, [*bits, ONE, *[ZERO] * function.digits], [ONE])
+        function = fit_polynomials([_of_fraction(line)], error / len(lines), cut=_rough_cells(line))
+        # A twin repeats for ever, which adds one cell. Without one, the sample is half a cell on.
+        fill = [bits[-1]] * function.digits if line.axis_registers[0].twin else [ONE]
+        total += evaluated(net, "TERM", function, [*bits, *fill, *[ZERO] * function.digits], [ONE])
     last = min(place for _, place in total.terms)
     step, margin = 2.0**last, math.ceil(error / 2.0**last) + 1
     start = (
@@ -73,6 +85,20 @@ def _separable_sum(expression: Any) -> Any | None:
     return expression if expression.is_Add and len(expression.free_symbols) > 1 else None
 
 
-def _of_fraction(line: Formula) -> Any:
-    size = 2**line.bits
-    return lambda fraction: line(np.clip(fraction * size - 0.5, 0, size - 1))
+def _of_fraction(line: Formula) -> Branch:
+    (register,) = line.axis_registers
+    plain, size = Formula(line.expression, (replace(register, twin=0.0),)), 2**register.n
+    if register.twin:
+        return lambda fraction: plain(fraction * size)
+    return lambda fraction: plain(np.clip(fraction * size - 0.5, 0, size - 1))
+
+
+def _rough_cells(line: Formula) -> frozenset[Cell]:
+    """Those whose samples could miss a narrow feature."""
+    cells, bits = line.smooth_cells(), line.bits
+    smooth = zip(cells.starts[:, 0].tolist(), cells.free[:, 0].tolist(), strict=True)
+    return frozenset(
+        Cell(0, level, start >> bits - level)
+        for start, free in smooth
+        for level in range(bits - free)
+    )

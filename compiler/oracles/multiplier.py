@@ -1,7 +1,7 @@
 """Block-encodings of multiplication by a field, on the grid or in the Fourier basis."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -18,6 +18,7 @@ from pdeq.compiler.ops.rotations.choice import TRY_TABLE_BITS, require_style, re
 from pdeq.compiler.oracles.diagonal import diagonal
 from pdeq.compiler.oracles.formula import Formula, split_offset
 from pdeq.compiler.oracles.lines import NEARLY_TIGHT, tabulated
+from pdeq.compiler.oracles.media import select_media
 from pdeq.compiler.oracles.modes import fourier_modes, sampled_modes, without_small
 from pdeq.compiler.oracles.ranges import bounds
 from pdeq.compiler.oracles.shifts import shift_sum
@@ -25,17 +26,34 @@ from pdeq.compiler.oracles.styles import require_basis, structured_or_table
 from pdeq.compiler.pde.grid import Field
 
 QFT_SHARE = 0.25  # of the tolerance, for all the transforms together
+SPARE_SHARE = 0.6  # of a coefficient's least value, which a loose alpha may eat up
 QUERY_T_PER_BIT = 150  # roughly what the rest of a query costs, which a larger alpha multiplies
 
 
-def multiplier(field: Field, tolerance: float, style: str = "auto", basis: str = "grid") -> Op:
+def multiplier(
+    field: Field, tolerance: float, style: str = "auto", basis: str = "grid", mean: float = 0.0
+) -> Op:
     """alpha * block = diag(field), within tolerance * max|field|, on every axis's extended bits.
-    With the basis "fourier" the block is F diag(field) F^dagger, with F the QFT on each axis."""
+    With the basis "fourier" the block is F diag(field) F^dagger, with F the QFT on each axis.
+
+    If the field is a positive coefficient less its `mean`, alpha is kept so tight that
+    mean - alpha is still most of the coefficient's least value.
+    """
     require_style(style)
     require_basis(basis)
     used = field.varies_along
-    inner = _cheapest(_restricted(field, used), tolerance, style, basis)
+    inner = _cheapest(_restricted(field, used), tolerance, style, basis, mean)
     return Multiplier(inner, tuple(axis.bits for axis in field.axes), used, basis)
+
+
+def row_multiplier(fields: Sequence[Field], tolerance: float, style: str) -> Op | None:
+    """On the grid, field r where a row register holds r, with alpha 1 and within `tolerance`.
+    None unless one circuit for all rows is cheaper than a `multiplier` for each."""
+    size = sum(axis.bits for axis in fields[0].axes)
+    if style == "table" or (style == "auto" and size <= TRY_TABLE_BITS):
+        return None
+    inner = select_media(fields, tolerance) if any(f.varies_along for f in fields) else None
+    return inner and Multiplier(inner, (inner.shape.data,), (0,), "grid")
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,13 +109,14 @@ def _restricted(field: Field, used: tuple[int, ...]) -> Field:
     return replace(field, axes=axes, offsets=offsets, odd=odd, table=table)  # type: ignore[arg-type]
 
 
-def _cheapest(field: Field, tolerance: float, style: str, basis: str) -> Op:
+def _cheapest(field: Field, tolerance: float, style: str, basis: str, mean: float) -> Op:
     size, bits = max(map(abs, bounds(field))), [axis.bits for axis in field.axes]
     if not bits or not size:
         sign = (GlobalPhase(math.pi)(),) if bounds(field)[0] < 0 else ()
         return Block("DIAGONAL", Shape(data=sum(bits)), sign, size)
+    ceiling = size + SPARE_SHARE * (mean - size) if mean > size else math.inf
     if basis == "grid":
-        return _on_grid(field, tolerance * size, style)
+        return _on_grid(field, tolerance * size, style, ceiling)
     options = []
     if style != "table" and field.table is None:
         function, large = (
@@ -108,12 +127,12 @@ def _cheapest(field: Field, tolerance: float, style: str, basis: str) -> Op:
             modes = without_small(modes, tolerance * size / 2)
         elif style == "auto" and large:
             modes = sampled_modes(*function, tolerance * size / 2)
-        if modes:
+        if modes and sum(map(abs, modes.values())) <= ceiling:
             op = shift_sum(modes, bits, tolerance * size / 2 / sum(map(abs, modes.values())))
             if style == "structured" or (large and op.alpha <= NEARLY_TIGHT * size):
                 return op
             options.append(op)
-    inner = _on_grid(field, (1 - QFT_SHARE) * tolerance * size, style)
+    inner = _on_grid(field, (1 - QFT_SHARE) * tolerance * size, style, ceiling)
     each = QFT_SHARE * tolerance * size / inner.alpha / (2 * len(bits))
     to_grid = [qft(len(axis), each)(*axis).inverted() for axis in registers(*bits)]
     body = (within(to_grid, [inner(*range(inner.width))]),)
@@ -125,7 +144,7 @@ def _price(op: Op) -> float:
     return (modelled_cost(op) + QUERY_T_PER_BIT * op.shape.data) * op.alpha
 
 
-def _on_grid(field: Field, allowed: float, style: str) -> Op:
+def _on_grid(field: Field, allowed: float, style: str, ceiling: float) -> Op:
     if field.table is not None:
         return tabulated(field.table, allowed)
     formula = Formula.of(field).part(field.expression)
@@ -134,7 +153,7 @@ def _on_grid(field: Field, allowed: float, style: str) -> Op:
         require_table_size(formula.bits)
         return tabulated(formula.samples(), allowed)
 
-    structured = partial(diagonal, formula, allowed, style)
+    structured = partial(diagonal, formula, allowed, style, ceiling=ceiling)
     if not formula.axis_registers:
         return _unfolded(structured(), field)
     op = structured_or_table(formula, structured, table, _price, style)

@@ -28,7 +28,7 @@ ROUNDING = 4 * np.finfo(float).eps
 
 def by_period(formula: Formula, allowed: float, encode: Encode) -> Op | None:
     """None unless the formula repeats often along some axis."""
-    periods = (_one_period(formula.expression, register) for register in formula.axis_registers)
+    periods = (one_period(formula.expression, register) for register in formula.axis_registers)
     axis, found = next(((i, each) for i, each in enumerate(periods) if each), (0, None))
     if found is None:
         return None
@@ -48,7 +48,7 @@ def by_period(formula: Formula, allowed: float, encode: Encode) -> Op | None:
     return on_rulers(formula, len(flags), [within(compute, [call])], op.alpha)
 
 
-def _one_period(expression: Any, register: AxisRegister) -> tuple[AxisRegister, list[int]] | None:
+def one_period(expression: Any, register: AxisRegister) -> tuple[AxisRegister, list[int]] | None:
     """A register that spans one period, and what each bit of the given one adds to it."""
     frequency = _frequency(expression, register.symbol)
     least = SMOOTH_PERIODS if is_smooth(expression) else JUMPING_PERIODS

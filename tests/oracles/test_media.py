@@ -1,5 +1,7 @@
 """Oracles for media with jumps, noise and fine stripes, by their gates on sampled grid points."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import sympy
@@ -9,7 +11,7 @@ from sympy import Abs, Max, Piecewise, Rational, exp, pi, sin
 
 from pdeq.compiler.discretization.faces import face_coefficient
 from pdeq.compiler.lowering.lower import modelled_cost
-from pdeq.compiler.oracles.multiplier import multiplier
+from pdeq.compiler.oracles.multiplier import multiplier, row_multiplier
 from pdeq.compiler.oracles.ranges import bounds
 from pdeq.compiler.pde.box import Box, Interval, symbol
 from pdeq.compiler.pde.grid import Field
@@ -119,3 +121,44 @@ def test_small_media_as_matrices(expression, grid):
     field = centred_field(expression, *grid)
     op = multiplier(field, TOLERANCE, "structured")
     check_op(op, matrix=np.diag(field.samples().ravel()) / op.alpha, error=TOLERANCE)
+
+
+@pytest.mark.parametrize(
+    ("expression", "dimensions", "walls", "most"),
+    [
+        (SQUARE, 2, False, 300),
+        (OFF_CENTRE, 2, True, 3000),
+        (lambda box: two_phases(noise(1, 4096, box) < HALF), 3, False, 650),
+        (lambda box: two_phases((noise(1, 64, box) < HALF) & (x > 0.3)), 2, True, 1200),
+        (lambda box: two_phases(noise(1, 2**14, box) < noise(2, 8, box)), 2, True, 3000),
+    ],
+)
+def test_rows_share_one_oracle(expression, dimensions, walls, most):
+    faces = (centred_field(expression, dimensions, 12, face, walls) for face in range(dimensions))
+    fields = [field.affine(1 / 4.5) for field in faces]
+    fields.insert(0, replace(fields[0], expression=Rational(-3, 10)))
+    op, indices = row_multiplier(fields, TOLERANCE, "auto"), points(fields[1], 1000)
+    row = np.arange(len(indices[0])) % len(fields)
+    found = amplitudes(op, [row, *indices], [2, *(axis.bits for axis in fields[0].axes)])[0, 0]
+    expected = np.choose(row, [field.at(*indices) for field in fields])
+    assert op.alpha == 1 and np.abs(found - expected).max() <= TOLERANCE
+    assert modelled_cost(op) <= most
+
+
+@pytest.mark.parametrize(
+    ("expression", "grid", "basis", "tolerance"),
+    [
+        ((1 + 0.7 * sin(2 * pi * x)) ** 3, (1, 14), "fourier", 1e-4),
+        (exp(6 * x), (1, 20), "grid", 5e-7),
+        (1 / (0.02 + (x - 0.3) ** 2 + 2 * y**2), (2, 16, 0, True), "grid", 1e-3),
+    ],
+)
+def test_alpha_leaves_a_coefficient_of_high_contrast_positive(expression, grid, basis, tolerance):
+    field = centred_field(expression, *grid)
+    size, mean = bounds(field)[1], -float((field.expression - expression).subs({x: 0.5, y: 0.5}))
+    op = multiplier(field, tolerance, "auto", basis, mean)
+    assert mean - op.alpha >= 0.4 * (mean - size)
+    if len(field.axes) > 1:
+        indices = points(field, 500)
+        found = op.alpha * amplitudes(op, indices, [axis.bits for axis in field.axes])[0, 0]
+        assert np.abs(found - field.at(*indices)).max() <= tolerance * size

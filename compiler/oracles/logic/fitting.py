@@ -50,14 +50,18 @@ class _Design(NamedTuple):
 
 
 def fit_polynomials(
-    branches: Sequence[Branch], allowed: float | Branch, length: int = MAX_LEVEL
+    branches: Sequence[Branch],
+    allowed: float | Branch,
+    length: int = MAX_LEVEL,
+    cut: frozenset[Cell] = frozenset(),
 ) -> Polynomials:
     """`allowed` is the error, or a function that gives it from the value. A short `length`
-    promises that the fraction's digit of that number repeats for ever, which saves products."""
+    promises that the fraction's digit of that number repeats for ever, which saves products.
+    The cells in `cut` are split whatever their samples show."""
     tolerance = allowed if callable(allowed) else lambda values: np.full_like(values, allowed)
     best: tuple[_Design, _Search] | None = None
     for degree in range(1, MAX_DEGREE + 1):
-        search = _Search(branches, tolerance, degree, length)
+        search = _Search(branches, tolerance, degree, length, cut)
         design = search.best(best[0].cost if best else MAX_CELLS)
         if design and (not best or design.cost < best[0].cost):
             best = design, search
@@ -72,9 +76,14 @@ class _Search:
     """For one degree."""
 
     def __init__(
-        self, branches: Sequence[Branch], allowed: Branch, degree: int, length: int
+        self,
+        branches: Sequence[Branch],
+        allowed: Branch,
+        degree: int,
+        length: int,
+        cut: frozenset[Cell],
     ) -> None:
-        self._length = length
+        self._length, self._cut = length, cut
         self._branches, self._allowed, self._degree = branches, allowed, degree
         self._pieces: dict[Cell, _Piece] = {}
 
@@ -127,7 +136,7 @@ class _Search:
             for cell in pending:
                 _, error, allowed, flat = self._pieces[cell]
                 fits = flat or (error <= share * allowed and cell.level >= coarsest)
-                (cells if fits else failed).append(cell)
+                (cells if fits and cell not in self._cut else failed).append(cell)
             pending = [
                 Cell(b, level + 1, 2 * i + half) for b, level, i in failed for half in (0, 1)
             ]
