@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pdeq.compiler.analysis.candidates import Analysis, analyse
-from pdeq.compiler.analysis.grids import discretize_problem, reference_bits
+from pdeq.compiler.analysis.grids import Discretization, discretize_problem, reference_bits
 from pdeq.compiler.evolution.assemble import assemble_heat
 from pdeq.compiler.evolution.plan import HeatPlan, plan_heat
 from pdeq.compiler.frontend.problem import Problem
@@ -28,24 +28,34 @@ def compile_problem(
 ) -> "Compilation":
     """`source` prepares the right-hand side, in place of an oracle for it."""
     if options.observable:
-        study = choose_grid(problem, options)
-        measurement = plan_measurement(
-            study, lambda other: compile_problem(problem, other, no_passes).ir
-        )
-        ir = assemble_measurement(measurement)
-        return Compilation(None, None, ir, *passes(ir), passes, study)
-    grids = discretize_problem(problem, options)
-    if source:
-        prepared = replace(grids.discrete, source=prepared_field(grids.discrete.source, source))
-        grids = replace(grids, discrete=prepared)
+        return _compile_measurement(problem, options, passes)
+    grids = _with_source(discretize_problem(problem, options), source)
     if problem.continuous.evolution is not None:
-        heat = plan_heat(grids)
-        ir, analysis = assemble_heat(heat), Analysis(grids, reference_bits(grids), ())
-        return Compilation(analysis, None, ir, *passes(ir), passes, heat=heat)
+        return _compile_heat(grids, passes)
     analysis = analyse(grids)
     plan = choose_plan(analysis)
     ir = assemble(plan) if plan else empty_circuit(analysis)
     return Compilation(analysis, plan, ir, *passes(ir), passes)
+
+
+def _compile_measurement(problem: Problem, options: Options, passes: Passes) -> "Compilation":
+    study = choose_grid(problem, options)
+    plan = plan_measurement(study, lambda other: compile_problem(problem, other, no_passes).ir)
+    ir = assemble_measurement(plan)
+    return Compilation(None, None, ir, *passes(ir), passes, study=study)
+
+
+def _compile_heat(grids: Discretization, passes: Passes) -> "Compilation":
+    plan = plan_heat(grids)
+    ir, analysis = assemble_heat(plan), Analysis(grids, reference_bits(grids), ())
+    return Compilation(analysis, None, ir, *passes(ir), passes, heat=plan)
+
+
+def _with_source(grids: Discretization, source: Op | None) -> Discretization:
+    if source is None:
+        return grids
+    prepared = prepared_field(grids.discrete.source, source)
+    return replace(grids, discrete=replace(grids.discrete, source=prepared))
 
 
 def no_passes(circuit: Circuit) -> tuple[Circuit, tuple[Any, ...]]:

@@ -52,7 +52,14 @@ class Estimate(Mapping[str, Any]):
         return estimate_html(self._report)
 
     def to_text(self, verbose: bool = False) -> str:
-        """The figures on one screen or, if `verbose`, all of them."""
+        """The figures as the command line prints them.
+
+        Args:
+            verbose: Give all of them, and not only the first screen.
+
+        Returns:
+            The text.
+        """
         from pdeq.reports.estimate_summary import estimate_summary
         from pdeq.reports.estimate_table import estimate_table
 
@@ -62,16 +69,32 @@ class Estimate(Mapping[str, Any]):
         return f"<Estimate: {self['logical']['t_count']:,} T, {self['logical']['qubits']} qubits>"
 
     def to_json(self) -> dict[str, Any]:
+        """The report as plain data.
+
+        Returns:
+            A copy of the object that `pdeq estimate --json` prints.
+        """
         return deepcopy(self._report)
 
     def to_html(self) -> str:
-        """One self-contained page."""
+        """The report as a web page.
+
+        Returns:
+            HTML that needs no other file and no network.
+        """
         from pdeq.reports.estimate_page import estimate_page
 
         return estimate_page(self._report, self._physical)
 
     def to_svg(self) -> str:
-        """The surface-code layout."""
+        """A picture of the surface-code layout.
+
+        Returns:
+            SVG text.
+
+        Raises:
+            PdeqError: If the estimate has no layout.
+        """
         from pdeq.reports.layout_svg import layout_svg
 
         if self._physical is None:

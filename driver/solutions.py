@@ -33,9 +33,26 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """u on the grid, boundary lift included. Errors are relative, in the 2-norm.
+    """What `Program.simulate` found. Errors are relative, in the 2-norm.
 
-    `success_probability` is that of the circuit as it ran, after its `rounds` of amplification.
+    Attributes:
+        grid: The cell centres along each axis.
+        u: The solution on the grid, boundary lift included. It is empty if there is an `answer`.
+        success_probability: That of the circuit as it ran, after its rounds of amplification.
+        engine: The engine that ran it.
+        rounds: Of amplitude amplification.
+        problem: The problem's name, grid and options.
+        warnings: Sentences to read before trusting the result.
+        error_vs_classical: Against a classical solve on the same grid.
+        error_vs_exact: Against the spec's `exact`, if it has one.
+        observables: The `value` and the `classical` value of each.
+        trials: The rounds that the unknown schedule drew.
+        classical: The classical solve.
+        exact: The spec's `exact` on the grid.
+        initial: u at the first time, for the heat equation.
+        discretization_error: An estimate against the PDE's own solution, if that can be told.
+        answer: The measured `value`, its interval from `low` to `high`, and the `classical` one.
+        left_out: The errors of the Clifford+T file that this engine does not simulate.
     """
 
     grid: list[Array]
@@ -48,13 +65,13 @@ class Solution:
     error_vs_classical: float | None = None
     error_vs_exact: float | None = None
     observables: dict[str, Any] = field(default_factory=dict)
-    trials: list[int] = field(default_factory=list)  # the rounds that the unknown schedule drew
+    trials: list[int] = field(default_factory=list)
     classical: Array | None = None
     exact: Array | None = None
-    initial: Array | None = None  # u at the first time, for the heat equation
-    discretization_error: float | None = None  # against the PDE's own solution, if that can be told
-    answer: dict[str, Any] | None = None  # of a program that measures an observable, and has no u
-    left_out: list[str] = field(default_factory=list)  # the file's errors that the engine omits
+    initial: Array | None = None
+    discretization_error: float | None = None
+    answer: dict[str, Any] | None = None
+    left_out: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
         if self.answer:
@@ -68,12 +85,27 @@ class Solution:
         return solution_html(self)
 
     def plot(self, path: PathLike | None = None) -> Any:
-        """A Matplotlib figure of u and its error, which is also saved to `path` if given."""
+        """Draw u and its error. Past two dimensions, it draws a slice.
+
+        Args:
+            path: A picture file to save it to, if any.
+
+        Returns:
+            The Matplotlib figure.
+
+        Raises:
+            PdeqError: If the program measured an observable, and so has no u.
+        """
         from pdeq.reports.solution import plot_solution
 
         return plot_solution(self, path)
 
     def to_json(self) -> dict[str, Any]:
+        """The solution as plain data.
+
+        Returns:
+            The object that `pdeq solve --json` prints.
+        """
         arrays = {"grid": [axis.tolist() for axis in self.grid], "u": self.u.tolist()}
         others = {k: v for k, v in vars(self).items() if k not in ("classical", "exact", "initial")}
         return {"schema": SCHEMA, "versions": versions()} | others | arrays

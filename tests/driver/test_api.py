@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import pdeq
+import pdeq.passes
 from pdeq.compiler.options import NAMES
 
 ROOT = Path(__file__).parents[2]
@@ -34,6 +35,25 @@ def test_a_public_name_keeps_its_arguments(name):
         target = getattr(target, part)
     found = [p for p in inspect.signature(target).parameters if p != "self"]
     assert found[: len(ARGUMENTS[name].split())] == ARGUMENTS[name].split()
+
+
+def test_compile_shows_every_option_in_its_signature():
+    assert set(NAMES) <= set(inspect.signature(pdeq.compile).parameters)
+
+
+def public_callables():
+    for module in (pdeq, pdeq.passes):
+        for name in module.__all__:
+            target = getattr(module, name)
+            members = vars(target).items() if inspect.isclass(target) else [(name, target)]
+            yield from (f for key, f in members if key[0] != "_" and inspect.isfunction(f))
+
+
+@pytest.mark.parametrize("function", public_callables(), ids=lambda f: f.__qualname__)
+def test_a_public_function_documents_its_arguments(function):
+    text = inspect.getdoc(function)
+    names = [name for name in inspect.signature(function).parameters if name != "self"]
+    assert text and [name for name in names if f"{name}:" not in text] == []
 
 
 def test_every_option_is_documented():
