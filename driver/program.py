@@ -298,8 +298,8 @@ class Program:
             The figures, under the keys of `pdeq estimate --json`.
 
         Raises:
-            PdeqError: If the circuit does not fit `max_qubits`, or `hardware` is given and is invalid
-                or cannot run the program within its failure budget.
+            PdeqError: If the circuit does not fit `max_qubits`, or `hardware` is given and is
+                invalid or cannot run the program within its failure budget.
         """
         return estimate(self._compiled, hardware, physical, precision, pass_savings, widths)
 

@@ -49,7 +49,7 @@ def public_callables():
             yield from (f for key, f in members if key[0] != "_" and inspect.isfunction(f))
 
 
-@pytest.mark.parametrize("function", public_callables(), ids=lambda f: f.__qualname__)
+@pytest.mark.parametrize("function", list(public_callables()), ids=lambda f: f.__qualname__)
 def test_a_public_function_documents_its_arguments(function):
     text = inspect.getdoc(function)
     names = [name for name in inspect.signature(function).parameters if name != "self"]
