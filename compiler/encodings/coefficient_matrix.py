@@ -22,7 +22,7 @@ from pdeq.compiler.ops.combine import (
     Transition,
 )
 from pdeq.compiler.ops.fourier import linear_phase
-from pdeq.compiler.oracles.multiplier import multiplier
+from pdeq.compiler.oracles.multiplier import multiplier, row_multiplier
 
 SLIGHT_EXCESS = 0.05  # an alpha further above its range comes of a sum, which no centring mends
 NEGLIGIBLE = 1e-12  # a term of this relative size is rounding error
@@ -100,8 +100,17 @@ class CoefficientMatrix:
             blocks.append(block)
         terms = [(stretch * value, op) for value, op in self._couplings]
         if room > NEGLIGIBLE:
-            terms.insert(0, (room, Select(tuple(self._padded(block, room) for block in blocks))))
+            shared = self._shared(stretch / room, -(stretch * norm * shift + 1) / room)
+            select = shared or Select(tuple(self._padded(block, room) for block in blocks))
+            terms.insert(0, (room, select))
         return _sum(terms), shift, norm
+
+    def _shared(self, factor: float, shift: float) -> Op | None:
+        """factor * C + shift on C's diagonal, if the rows can share one oracle."""
+        rows = zip(self._rows, self.coefficients.weights, strict=True)
+        entries = [(self.coefficients.entries(row, row)[0], weight) for row, weight in rows]
+        fields = [entry.field.affine(factor / weight**2, shift) for entry, weight in entries]
+        return None if self.fourier else row_multiplier(fields, self.tolerance, self.oracles)
 
     @cached_property
     def _couplings(self) -> list[tuple[float, Op]]:
@@ -155,7 +164,9 @@ class CoefficientMatrix:
         if low >= 0 and mean < swing.alpha < (1 + SLIGHT_EXCESS) * mean:
             # The root form needs mean - alpha >= 0, and an oracle may bound its field loosely.
             mean = (mean + swing.alpha) / 2
-            swing = multiplier(entry.field.affine(1, -mean), tolerance, self.oracles, self._domain)
+            swing = multiplier(
+                entry.field.affine(1, -mean), tolerance, self.oracles, self._domain, mean
+            )
         if self.fourier and entry.row in entry.field.varies_along:
             swing = Conjugated(self._shift(entry.row, 1, tolerance / 8), swing)
         return mean, swing
