@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from opcheck import check_op
+from oraclecheck import amplitude
 from source_cases import as_problem, ghost_cell_solution, problem, random_case
 
 import pdeq
@@ -148,3 +149,15 @@ def test_sums_and_stacks_of_states():
     for op, wanted in ((total, [4, -1 + 1j]), (stack, [-3, -1j, 0, 0, 2, -4, 0, 0])):
         check_op(op, matrix=np.array(wanted) / op.alpha)
         assert np.allclose(op.alpha * apply_block(op, np.ones((1, 1)))[:, 0], wanted)
+
+
+def test_gates_of_a_long_register():
+    """Single amplitudes of the flux of data that jump off the grid, at every scale."""
+    walls = {"x": "periodic", "y": ["u = 0", "u = where(0.3 < x < 2, 1, 0)"]}
+    discrete = discretize(problem("laplace(u) = 0", {"x": (0, "pi"), "y": (0, 2)}, **walls), 13)
+    part = discrete.fluxes[1]
+    op = prepare_rows([part], {1: 1.0}, 1e-8, "auto", 0.0)
+    jump, wall = round(0.3 / np.pi * 2**13), 2**13 - 1
+    for along, across in ((0, 0), (40, -3), (1500, -300)):
+        wanted = part.field.at(np.array(jump + along), np.array(wall + across)) / np.sqrt(2)
+        assert wanted and np.isclose(amplitude(op, (jump + along << 14) + wall + across), wanted)
