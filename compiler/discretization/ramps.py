@@ -99,6 +99,8 @@ def dirichlet_lift(
             gap = gaps[wall] - sum(ramp.trace(rulers[axis], wall[1]) for ramp in earlier)
             if not _vanishes(gap, box):
                 breaks = _breaks(data, wall, pinned, rulers)
+                if len(breaks) == 1:  # plain thresholds, whatever conditions were typed
+                    gap = line_of(gap, rulers[min(breaks)]).expression
                 first, *finer = _levels(problem, gap, wall, breaks, rulers)
                 steps = _steps(gap, breaks, rulers) if finer else gap
                 if steps == gap:

@@ -17,6 +17,7 @@ from pdeq.compiler.oracles.intervals import Enclosure
 from pdeq.compiler.oracles.polylines import inner_products, polyline
 from pdeq.compiler.oracles.separation import Products, exact_products
 from pdeq.compiler.pde.grid import Field
+from pdeq.compiler.pde.printing import shown
 
 SAMPLE_BITS = 16  # up to this size, every value is looked at
 GAP = 1e-8  # of the field's size: a bound this close to a sample is final
@@ -97,7 +98,7 @@ def _largest(formula: Formula, sign: int) -> float:
             np.where(rough.any(axis=1, keepdims=True), rough, long)[again]
         )
     if not math.isfinite(bound):
-        raise PdeqError(f"No finite bound on {formula.expression} could be found.")
+        raise PdeqError(f"No finite bound on {shown(formula.expression)} could be found.")
     return float(bound)
 
 

@@ -13,6 +13,7 @@ from sympy.core.relational import Relational
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.oracles.formula import Formula
 from pdeq.compiler.oracles.regions import Span, confined, regions
+from pdeq.compiler.pde.printing import shown
 
 # Each product, as one factor for each register, and its coefficient.
 Products = dict[tuple[Any, ...], float]
@@ -145,7 +146,7 @@ def low_rank_products(formula: Formula, allowed: float) -> Products:
         if math.prod(map(len, nodes)) <= most:
             break
     else:
-        raise PdeqError(f"{formula.expression} has too much detail to be split by axis.")
+        raise PdeqError(f"{shown(formula.expression)} has too much detail to be split by axis.")
     samples = formula(*np.ix_(*nodes))
     factors, core = [], samples
     for axis in range(dimensions):
@@ -170,7 +171,7 @@ def low_rank_products(formula: Formula, allowed: float) -> Products:
     order = np.argsort(sizes, axis=None)
     kept = order[np.cumsum(sizes.reshape(-1)[order]) > allowed / 2]
     if len(kept) > MAX_PRODUCTS:
-        raise PdeqError(f"{formula.expression} needs more than {MAX_PRODUCTS} products.")
+        raise PdeqError(f"{shown(formula.expression)} needs more than {MAX_PRODUCTS} products.")
     products = {
         tuple(own[i] for own, i in zip(mixed, index, strict=True)): float(core[index])
         for index in zip(*np.unravel_index(kept[::-1], core.shape), strict=True)
@@ -217,4 +218,6 @@ def _check(products: Products, formula: Formula, nodes: list[np.ndarray], allowe
         for key, size in products.items()
     )
     if np.abs(total - formula(*points)).max() > allowed:
-        raise PdeqError(f"{formula.expression} cannot be split by axis to within {allowed:.1e}.")
+        raise PdeqError(
+            f"{shown(formula.expression)} cannot be split by axis to within {allowed:.1e}."
+        )

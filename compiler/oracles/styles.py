@@ -6,6 +6,7 @@ from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Op
 from pdeq.compiler.ops.rotations.choice import ALWAYS_TABLE_BITS, MAX_TABLE_BITS, TRY_TABLE_BITS
 from pdeq.compiler.oracles.formula import Formula
+from pdeq.compiler.pde.printing import shown
 
 
 def structured_or_table(
@@ -24,8 +25,8 @@ def structured_or_table(
         if formula.bits <= MAX_TABLE_BITS:
             return table()
         raise PdeqError(
-            f"No structured oracle was found for {formula.expression}, and a table would hold "
-            f"2^{formula.bits} values. {refusal}"
+            f"No structured oracle was found for {shown(formula.expression)}, and a table "
+            f"would hold 2^{formula.bits} values. {refusal}"
         ) from None
     return min(table(), op, key=price) if style == "auto" and formula.bits <= TRY_TABLE_BITS else op
 
