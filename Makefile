@@ -5,8 +5,9 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint docs bench
 
 demo: $(VENV)/installed
-	$(BIN)/pdeq solve sturm_liouville -n 8 --plot demo.png
-	$(BIN)/pdeq estimate sturm_liouville -n 8
+	$(BIN)/pdeq solve composite_wall -n 5 --plot demo.png
+	$(BIN)/pdeq solve square_inclusion --observable k_eff
+	$(BIN)/pdeq estimate square_inclusion --observable k_eff
 
 test: $(VENV)/installed
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2

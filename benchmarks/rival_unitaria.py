@@ -3,9 +3,8 @@
 unitaria needs Python 3.12, so it gets an environment of its own, .venv-unitaria, made on first use
 from `python3.12` or from the interpreter that PDEQ_PYTHON312 names. unitaria_probe.py runs there.
 
-unitaria's figure is for the inversion alone. It is set against pdeq's QMI, and against pdeq's whole
-attempt, which adds the source, the transforms and the preconditioner. The second is the fair one
-for the default preconditioner, which moves most of the work out of the QMI.
+unitaria's figure is for the inversion alone, at 7 T a Toffoli. Like for like is pdeq's QMI with the
+multilevel preconditioner, recounted at 7 T a Toffoli. The default is a Fourier method, and no match.
 """
 
 import json
@@ -24,6 +23,7 @@ ENVIRONMENT = FOLDER.parent / ".venv-unitaria"
 REQUIREMENTS = FOLDER / "unitaria_requirements.txt"
 
 EPSILON = 1e-3
+RIVAL_TOFFOLI, OUR_TOFFOLI = 7, 4
 HEADLINE = (1, 8, "example")
 CASES = ((1, 4, "example"), (1, 4, "lean"), HEADLINE, (1, 8, "lean"), (2, 5, "example"))
 
@@ -48,45 +48,36 @@ def rival_cost(dimensions: int, n: int, variant: str) -> dict[str, Any]:
 
 
 @cache
-def our_estimate(dimensions: int, n: int, preconditioner: str, rounds: int | None) -> pdeq.Estimate:
+def our_estimate(dimensions: int, n: int) -> pdeq.Estimate:
     problem = pdeq.example("poisson_dirichlet")
     if dimensions == 2:
         problem = pdeq.Problem("-laplace(u) = 1", {"x": (0, 1), "y": (0, 1)}, "dirichlet")
-    options = {"epsilon": EPSILON, "rounds": rounds, "preconditioner": preconditioner}
+    options = {"epsilon": EPSILON, "rounds": 0, "preconditioner": "level", "wavelet": "shannon"}
     return pdeq.compile(problem, n=n, **options).estimate(physical=False)
 
 
-def compare(dimensions: int, n: int, variant: str) -> list[dict[str, Any]]:
-    rival, rows = rival_cost(dimensions, n, variant), []
+def compare(dimensions: int, n: int, variant: str) -> dict[str, Any]:
+    rival = rival_cost(dimensions, n, variant)
     theirs = (
         f"{rival['inversion_t']:,} T (2 x {rival['degree']} queries x {rival['query_t']:,}, "
         f"condition {rival['condition']:.1f}, success {rival['success_probability']:.2g})"
     )
-    for preconditioner in ("level", "auto"):
-        ours, amplified = (our_estimate(dimensions, n, preconditioner, r) for r in (0, None))
-        plan = (
-            f"{ours['problem']['wavelet']}, {ours['problem']['preconditioner']}, "
-            f"degree {ours['inversion']['degree']}, "
-            f"success {ours['amplification']['success_probability']:.2g}, "
-            f"{amplified['logical']['t_count']:,} T when amplified"
-        )
-        costs = {"QMI": ours["by_op"]["QMI"]["t_count"], "attempt": ours["logical"]["t_count"]}
-        for part, t_count in costs.items():
-            is_headline = (dimensions, n, variant) == HEADLINE and part == "QMI"
-            case = f"{dimensions}D, n = {n}, {preconditioner}"
-            rows.append(
-                {
-                    "name": f"unitaria's T ({variant}) over our {part}: {case}",
-                    "ratio": rival["inversion_t"] / t_count,
-                    "target": 5 if is_headline else None,
-                    "detail": f"{theirs} against {t_count:,} ({plan})",
-                }
-            )
-    return rows
+    ours = our_estimate(dimensions, n)
+    qmi, bare = ours["by_op"]["QMI"], ours["amplification"]["success_probability"]
+    t_count = qmi["t_count"] + (RIVAL_TOFFOLI - OUR_TOFFOLI) * qmi["toffoli_count"]
+    plan = (
+        f"{qmi['t_count']:,} as counted, degree {ours['inversion']['degree']}, success {bare:.2g}"
+    )
+    return {
+        "name": f"unitaria's T ({variant}) over our QMI's: {dimensions}D, n = {n}",
+        "ratio": rival["inversion_t"] / t_count,
+        "target": 5 if (dimensions, n, variant) == HEADLINE else None,
+        "detail": f"{theirs} against {t_count:,} ({plan})",
+    }
 
 
 def run() -> list[dict[str, Any]]:
-    return [row for case in CASES for row in compare(*case)]
+    return [compare(*case) for case in CASES]
 
 
 if __name__ == "__main__":

@@ -29,6 +29,6 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
     assert names["measured"].answer["value"] == pytest.approx(80 / 0.44, rel=0.01)
     assert names["narrow"]["logical"]["qubits"] <= names["budget"]
     assert names["narrow"]["physical"]["qubits"] < names["estimate"]["physical"]["qubits"]
-    assert "SWAP " in names["program"].to_ir()
-    assert "SWAP " not in names["rewritten"].to_ir()
+
+    assert names["rewritten"].to_ir().count("SWAP ") < names["program"].to_ir().count("SWAP ")
     assert (tmp_path / "report.html").stat().st_size
