@@ -4,7 +4,7 @@ unitaria needs Python 3.12, so it gets an environment of its own, .venv-unitaria
 from `python3.12` or from the interpreter that PDEQ_PYTHON312 names. unitaria_probe.py runs there.
 
 unitaria's figure is for the inversion alone, at 7 T a Toffoli. Like for like is pdeq's QMI with the
-multilevel preconditioner, recounted at 7 T a Toffoli. The default is a Fourier method, and no match.
+multilevel preconditioner, recounted at 7 T a Toffoli. The default is a Fourier method.
 """
 
 import json
