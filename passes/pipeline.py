@@ -25,6 +25,7 @@ from pdeq.passes.framework.registry import (
 from pdeq.passes.fuse_ladders import fuse_ladders
 from pdeq.passes.hold_ladders import hold_ladders
 from pdeq.passes.merge_rotations import merge_rotations
+from pdeq.passes.narrow_symbols import narrow_symbols
 from pdeq.passes.or_ladder import or_ladder
 from pdeq.passes.reuse_ancillas import reuse_ancillas
 from pdeq.passes.tidy_up import tidy_up
@@ -35,6 +36,7 @@ DEFAULT_PIPELINE: tuple[str, ...] = tuple(
     as_pass(step).name
     for step in (
         absorb_shuffles,
+        narrow_symbols,
         or_ladder,
         cancel_inverses,
         merge_rotations,
@@ -56,15 +58,35 @@ _ITEM = re.compile(rf"""\s*({PASS_NAME})\s*(\((?:"[^"]*"|'[^']*'|[^()"'])*+\))?\
 
 
 class PassInfo(NamedTuple):
+    """A pass as `pdeq passes` lists it.
+
+    Attributes:
+        name: Its name in a list of passes.
+        summary: The first paragraph of its docstring, or why it failed to load.
+        default: Whether it is in the default pipeline.
+        origin: "built-in", or the file or package that defines it.
+        options: Each option's default.
+    """
+
     name: str
     summary: str
     default: bool
     origin: str
-    options: dict[str, Any]  # with their defaults
+    options: dict[str, Any]
 
 
 def available_passes(plugins: Iterable[PluginPath] = ()) -> list[PassInfo]:
-    """The default pipeline in order, then every other pass that can be named."""
+    """List the passes that can be named.
+
+    Args:
+        plugins: Python files to load first.
+
+    Returns:
+        The default pipeline in order, then every other pass.
+
+    Raises:
+        PdeqError: If a plug-in file fails to load.
+    """
     _load_all(plugins)
     found = []
     for item in all_passes():

@@ -9,6 +9,7 @@ from pdeq.compiler.lowering.lower import Lowered, cheapest_that_fits, lower
 
 # With less work than one word of the gradient and its carries, T counts rise steeply.
 WORDS_OF_WORK = 1.8
+MOST_SHRINKAGE = 7  # of the work qubits: the symbol's arithmetic seldom fits in less
 LEAST_GAIN = 0.9  # a variant has at most this share of the qubits of the one before
 
 
@@ -19,8 +20,9 @@ def narrower_circuits(
     gives. `plain` is the program before the passes that `optimise` runs, and `wide` is after."""
     qubits = Allocation(wide.circuit).qubits
     fixed = plain.main.width + wide.gradient_bits
-    most, least = qubits - fixed, WORDS_OF_WORK * wide.gradient_bits
-    for step in range(1, count + 1) if 0 < least < most else ():
+    most = qubits - fixed
+    least = max(WORDS_OF_WORK * wide.gradient_bits, most / MOST_SHRINKAGE)
+    for step in range(1, count + 1) if wide.gradient_bits and least < most else ():
         budget = fixed + round(most * (least / most) ** (step / count))
         if budget <= LEAST_GAIN * qubits:
             circuit = optimise(replace(plain, max_qubits=budget))

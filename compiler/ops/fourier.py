@@ -223,7 +223,7 @@ class _DigitSum(Narrowable):
         return self._in_batches([range(len(self._digits))])
 
     def narrow_forms(self, room: int) -> Iterator[Op]:
-        for batches in batchings([column for _, column, _ in self._digits], room):
+        for _, batches in batchings([column for _, column, _ in self._digits], room):
             yield Block(self.name, self.shape, tuple(self._in_batches(batches)))
 
     @cached_property

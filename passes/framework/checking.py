@@ -12,7 +12,7 @@ from pdeq.passes.framework.random_programs import random_circuit
 from pdeq.passes.framework.registry import PluginPath
 from pdeq.passes.pipeline import PassChoice
 
-MAX_WIRES = 20  # of a program's outputs and data
+MAX_WIRES = 20  # of a program's outputs and data, whose dense state is then 16 MB
 
 
 def check_pass(
@@ -24,11 +24,22 @@ def check_pass(
     tolerance: float = 1e-9,
     plugins: Iterable[PluginPath] = (),
 ) -> int:
-    """Run a pass on `circuits` and on `samples` seeded random programs, and simulate each gate by
-    gate before and after. Raises PdeqError if the result moves by more than `tolerance`, global
-    phase included, or if a work qubit is left dirty.
+    """Check that passes preserve programs, by simulating each gate by gate before and after.
 
-    Returns how many programs the pass changed. Zero means that the check showed nothing.
+    Args:
+        passes: As for `run_passes`.
+        circuits: Your own programs to try, with at most 20 wires besides their flags.
+        samples: How many random programs to try as well.
+        seed: The seed of the first of those.
+        tolerance: How far the final state may move, global phase included.
+        plugins: Python files that define passes or ops.
+
+    Returns:
+        How many programs the passes changed. Zero means that the check showed nothing.
+
+    Raises:
+        PdeqError: If a state moves by more than `tolerance`, a work qubit is left dirty, or an
+            And finds the wrong value.
     """
     given = [circuits] if isinstance(circuits, Circuit) else circuits
     cases = [(f"circuit {index}", circuit) for index, circuit in enumerate(given)]

@@ -21,8 +21,20 @@ from pdeq.passes.rewriting.mapping import sealed_ops
 
 @dataclass(frozen=True)
 class PassRecord:
-    """What one pass did. The costs are None unless they were measured. T counts are modelled:
-    Ands and T gates are counted, and each rotation is charged its mean cost."""
+    """What one pass did.
+
+    The costs are None unless they were measured. They are those before any narrowing to
+    `max_qubits`. Ands and T gates are counted, and each rotation is charged its mean cost.
+
+    Attributes:
+        name: The pass's name.
+        changed: Whether it changed the circuit.
+        t_before: The T count that it was given.
+        t_after: The T count that it left.
+        qubits_before: The qubits that it was given.
+        qubits_after: The qubits that it left.
+        circuits: The circuit before it and after it.
+    """
 
     name: str
     changed: bool
@@ -30,7 +42,7 @@ class PassRecord:
     t_after: int | None = None
     qubits_before: int | None = None
     qubits_after: int | None = None
-    circuits: tuple[Circuit, ...] = field(default=(), compare=False, repr=False)  # before, after
+    circuits: tuple[Circuit, ...] = field(default=(), compare=False, repr=False)
 
     def to_json(self) -> dict[str, Any]:
         keys = ("name", "changed", "t_before", "t_after", "qubits_before", "qubits_after")
@@ -44,11 +56,21 @@ def run_passes(
     plugins: Iterable[PluginPath] = (),
     measure: bool = False,
 ) -> tuple[Circuit, tuple[PassRecord, ...]]:
-    """The optimised circuit, and a record for each pass.
+    """Run passes in order, and verify the IR after each.
 
-    `passes` is a comma-separated string, or a list of names, functions and classes. A name may
-    have options, as in `name(option=3)`, and `default` stands for the default pipeline. None is
-    the default pipeline followed by the passes of the `plugins` files, and `()` runs nothing.
+    Args:
+        circuit: The program to optimise.
+        passes: A comma-separated string, or a list of names, functions and classes. A name may
+            have options, as in `name(option=3)`, and `default` stands for the default pipeline.
+            None is that pipeline followed by the passes of the `plugins`, and `()` runs nothing.
+        plugins: Python files that define passes or ops.
+        measure: Whether to fill in each record's T counts and qubits, which lowers every stage.
+
+    Returns:
+        The optimised circuit, and a record for each pass.
+
+    Raises:
+        PdeqError: If a pass is unknown, fails or returns invalid IR.
     """
     steps = chosen_passes(passes, plugins)
     if not steps:

@@ -26,7 +26,15 @@ Wires = Sequence[int]
 
 
 def random_circuit(seed: int, wires: int = 6) -> Circuit:
-    """Nested ops, some called under control or inverted, with work wires that end clean."""
+    """Make a program of nested ops, some controlled or inverted, whose work wires end clean.
+
+    Args:
+        seed: The same seed gives the same program.
+        wires: The main op's data wires.
+
+    Returns:
+        The program.
+    """
     maker = _Maker(seed)
     for width in (wires // 3, wires // 2, wires - 1, wires):
         maker.add_op(width)

@@ -95,8 +95,19 @@ def as_pass(target: Callable[..., Any], name: str | None = None) -> Pass:
 
 
 def register_pass(target: Any = None, *, name: str | None = None) -> Any:
-    """Make a function or class available by name, as `@register_pass` or
-    `@register_pass(name="...")`. The name of `drop_small` or `DropSmall` is `drop-small`."""
+    """Make a pass available by name, as `@register_pass` or `@register_pass(name="...")`.
+
+    Args:
+        target: A function `(circuit, **options) -> Circuit`, or a class that takes the options
+            and whose instances are called with the circuit.
+        name: The pass's name. By default, that of `drop_small` or `DropSmall` is `drop-small`.
+
+    Returns:
+        `target` unchanged, or a decorator if there is none.
+
+    Raises:
+        PdeqError: If the name is malformed, or belongs to one of pdeq's own passes.
+    """
     if target is None or isinstance(target, str):
         return lambda decorated: register_pass(decorated, name=target or name)
     new = as_pass(target, name)
@@ -127,7 +138,17 @@ def blaming(culprit: str) -> Iterator[None]:
 
 
 def load_plugin(path: PluginPath) -> tuple[Pass, ...]:
-    """Run a Python file, which defines ops or passes, and return the passes that it registers."""
+    """Run a Python file that defines ops or passes. A file runs once for each text that it has.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The passes that it registers.
+
+    Raises:
+        PdeqError: If the file cannot be read, or raises.
+    """
     file = Path(path)
     try:
         source = file.read_bytes()

@@ -13,7 +13,8 @@ from pdeq.compiler.ir.core import Apply, Block, Op, Shape, Statement, Within
 from pdeq.compiler.ir.gates import X
 from pdeq.compiler.lowering.costing import Costing
 from pdeq.compiler.ops.phase_sum import FIRST_ADDED, bit_adder
-from pdeq.compiler.ops.rotations.lookup import Lookup, decode_pieces, load_patterns
+from pdeq.compiler.ops.rotations.decoding import decode_pieces, load_patterns
+from pdeq.compiler.ops.rotations.lookup import Lookup
 from pdeq.compiler.ops.rotations.multiplexed import PiecewiseRotation
 from pdeq.compiler.ops.rotations.pieces import wires_of
 

@@ -10,6 +10,7 @@ from pdeq.compiler.ir.core import Apply, Block, Body, Op, Repeat, Statement, Wit
 from pdeq.compiler.ir.gates import AND, Gate, X
 from pdeq.compiler.ir.op_fields import held_ops, is_table
 from pdeq.compiler.lowering.costing import original
+from pdeq.compiler.ops.rotations.batches import BatchedLookup
 
 Value = TypeVar("Value")
 Result = TypeVar("Result")
@@ -23,6 +24,8 @@ def is_sealed(op: Op, circuit: Circuit) -> bool:
     """Whether passes leave the op's body alone: it is a gate, a large table or network, or an op
     that lowering may replace by its gradient form."""
     if isinstance(op, Gate) or is_table(op, TABLE_ENTRIES) or is_long_network(op):
+        return True
+    if isinstance(op, BatchedLookup):  # lowering chooses its batches
         return True
     has_form = type(original(op)).gradient_form is not Op.gradient_form
     return has_form and circuit.rotations != "synthesis"
@@ -170,8 +173,15 @@ def with_callees(op: Op, new_op: Callable[[Op], Op]) -> Body:
 
 
 def map_ops(circuit: Circuit, change: Callable[[Op], Op]) -> Circuit:
-    """The circuit with each op replaced by `change` of it, callees first. `change` sees an op
-    whose callees are already replaced, and must return one with the same wires."""
+    """Replace each distinct op of a circuit, callees first.
+
+    Args:
+        circuit: The program.
+        change: Takes an op whose callees are already replaced, and gives one with the same wires.
+
+    Returns:
+        The new circuit.
+    """
     return _mapped(circuit, lambda op, _: change(op), change)
 
 
@@ -223,7 +233,16 @@ def controlled_ops(circuit: Circuit) -> set[Op]:
 
 
 def map_bodies(circuit: Circuit, change: Callable[[Body], Iterable[Statement]]) -> Circuit:
-    """The circuit with `change` applied to every list of statements: each op's body, and the
-    parts of each Within and Repeat, innermost first. Large tables, and ops that may be lowered
-    onto a phase-gradient register, are left as they are."""
+    """Rewrite every list of statements: each op's body, and the parts of each Within and Repeat.
+
+    Large tables, long networks of XORs and Ands, and ops that may be lowered onto a phase-gradient
+    register are left as they are.
+
+    Args:
+        circuit: The program.
+        change: Takes a tuple of statements, innermost first, and gives ones that do the same.
+
+    Returns:
+        The new circuit.
+    """
     return map_op_bodies(circuit, lambda op: map_nested(op.body, change))

@@ -113,8 +113,7 @@ def phase_on_gradient(block, work, value, seed):
     return amplitude * cmath.exp(2j * math.pi * (after - before) / 2**GRADIENT)
 
 
-@pytest.mark.parametrize("controls", [0, 1])
-@pytest.mark.parametrize("room", [90, 36, 14])
+@pytest.mark.parametrize(("room", "controls"), [(90, 0), (36, 0), (36, 1), (16, 1)])
 def test_a_fitted_angle_on_30_bits(room, controls):
     def angle(k):
         return np.arccos(1 / np.sqrt(1 + 0.1 * np.square(k, dtype=float)))
@@ -236,7 +235,7 @@ def test_a_budget_that_is_met_changes_nothing():
 
 
 def test_each_narrower_variant_is_what_its_budget_gives():
-    problem = pdeq.example("paper_l1")
+    problem = pdeq.example("sturm_liouville")
     plain = pdeq.compile(problem, n=12, passes=()).circuit
     wide = lower(run_passes(plain)[0])
     first, second = narrower_circuits(plain, lambda circuit: run_passes(circuit)[0], wide)

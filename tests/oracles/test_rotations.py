@@ -125,7 +125,7 @@ def test_a_fit_of_the_cosine_alone_copes_with_a_square_root():
 
 
 def test_words_added_in_several_batches(monkeypatch):
-    monkeypatch.setattr("pdeq.compiler.ops.rotations.lookup.BATCH", 1)
+    monkeypatch.setattr("pdeq.compiler.ops.rotations.batches.BATCH", 1)
     check_gradient_form(function_rotation(5, lambda k: np.sin(k / 9), 0.03, "structured"), 9)
 
 

@@ -38,8 +38,10 @@ def with_wavelets(seed):
     return Circuit(Block("MAIN", Shape(data=6), tuple(body)), rotations="auto")
 
 
-# Random programs hold no QFT, which is all that trim-transforms looks at.
-@pytest.mark.parametrize("name", sorted({*DEFAULT_PIPELINE, "default"} - {"trim-transforms"}))
+SPECIFIC = {"trim-transforms", "narrow-symbols"}  # random programs hold no QFT and no symbol
+
+
+@pytest.mark.parametrize("name", sorted({*DEFAULT_PIPELINE, "default"} - SPECIFIC))
 def test_random_programs_keep_their_action_and_cost_no_more(name):
     circuits = [*RANDOM, *map(with_wavelets, range(8))]
     assert check_pass(name, circuits, samples=0) >= 4

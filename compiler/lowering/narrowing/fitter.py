@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from heapq import heappop, heappush
+from itertools import islice
 from typing import NamedTuple
 
 from pdeq.compiler.ir.core import Apply, Block, Op, Repeat, Shape, Statement, Within
@@ -12,14 +13,15 @@ from pdeq.compiler.lowering.narrowing.pebbling import Lives, Pebbler
 from pdeq.compiler.lowering.narrowing.tape import Entry, Tape
 
 UNLIMITED = 2**62
+PEBBLED_RATIO = 3  # an op that must shrink by more takes a narrow form, if one fits
 
 
 class Narrowable(Op):
     """An op that knows other constructions of itself, for when pebbling is not enough."""
 
     def narrow_forms(self, room: int) -> Iterable[Op]:
-        """Ops with the same wires and unitary, meant for at most `room` work qubits. Each is
-        pebbled if it needs more, and the cheapest that fits is taken."""
+        """Ops with the same wires and unitary, meant for at most `room` work qubits, the cheapest
+        first. Each is pebbled if it needs more, and the first that fits is taken."""
         raise NotImplementedError
 
 
@@ -99,16 +101,17 @@ class Fitter:
         if room == UNLIMITED:
             return self._placed(op, self._tape(op).entries, room)
         pebbler = Pebbler(op.width, room, self._cost_in, lambda call: self._whole(call).work)
-        tapes = [*self._opened_tapes(op), *map(self._tape, self._forms(op, room))]
-        best = None
-        for tape in sorted(tapes, key=lambda tape: tape.cost):
-            if best and best.cost <= tape.cost:  # pebbling only adds
-                break
-            entries = pebbler.pebbled(tape.entries)
-            found = None if entries is None else self._placed(op, entries, room)
-            if found and (not best or found.cost < best.cost):
-                best = found
-        return best
+
+        def fitting(tapes: Iterable[Tape]) -> Iterator[Fitted]:
+            for tape in tapes:
+                entries = pebbler.pebbled(tape.entries)
+                if entries is not None and (found := self._placed(op, entries, room)):
+                    yield found
+
+        options = list(islice(fitting(map(self._tape, self._forms(op, room))), 1))
+        if not options or self._whole(op).work <= PEBBLED_RATIO * room:
+            options += fitting(self._opened_tapes(op))
+        return min(options, key=lambda option: option.cost, default=None)
 
     def _cost_in(self, op: Op, room: int) -> float:
         fitted = self.fit(op, room)

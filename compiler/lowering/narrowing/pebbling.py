@@ -104,7 +104,7 @@ class Pebbler:
             forced = free < 0 or self._cost_in(op, free) == math.inf
             excess = max(wanted - free, _coming_peak(lives, place) - self._room)
             spill = self._best_spill(entries, lives, place, excess)
-            if spill and (forced or self._gain(entries, place, free, spill) > spill.cost):
+            if spill and (forced or self._pays(entries, place, free, spill)):
                 entries, place = self._spilled(entries, lives, spill), spill.start
                 lives = Lives(entries, self._width)
                 spills_left -= 1
@@ -116,10 +116,12 @@ class Pebbler:
                 settled.add((op, free))
         return entries
 
-    def _gain(self, entries: Sequence[Entry], place: int, free: int, spill: Spill) -> float:
+    def _pays(self, entries: Sequence[Entry], place: int, free: int, spill: Spill) -> bool:
         op = entries[place].call.op
         calls = sum(e.rounds for e in entries[spill.stop : spill.resume] if e.call.op == op)
-        return calls * (self._cost_in(op, free) - self._cost_in(op, free + spill.freed))
+        needed = self._cost_in(op, free) - spill.cost / calls
+        rooms = self._wanted(op), free + spill.freed  # the first is known, and rules most out
+        return all(self._cost_in(op, room) < needed for room in rooms)
 
     def _best_spill(
         self, entries: Sequence[Entry], lives: Lives, place: int, excess: int

@@ -13,7 +13,7 @@ from random import Random
 from typing import NamedTuple
 
 from pdeq.compiler.ir.core import Apply, Block, Body, Op, Repeat, Shape, Within, inverted, touched
-from pdeq.compiler.ir.gates import AND, SWAP, Gate, H, Phase, T, X, Y
+from pdeq.compiler.ir.gates import Gate, Phase, X
 from pdeq.compiler.ir.walk import renumbered
 from pdeq.compiler.lowering.tally import T_PER_AND, modelled_rotation_cost
 
@@ -34,13 +34,13 @@ class Entry(NamedTuple):
         return self._replace(call=self.call.inverted())
 
     def renamed(self, names: Mapping[int, int]) -> "Entry":
-        call = self.call
-        if call.touched.isdisjoint(names):
+        call, new = self.call, names.get
+        if names.keys().isdisjoint(call.touched):
             return self
-        wires = tuple(names.get(wire, wire) for wire in call.wires)
-        controls = tuple((names.get(wire, wire), value) for wire, value in call.controls)
-        changes = tuple((names.get(wire, wire), change) for wire, change in self.changes)
-        return self._replace(call=Apply(call.op, wires, controls, call.inverse), changes=changes)
+        wires = tuple([new(wire, wire) for wire in call.wires])
+        controls = tuple([(new(wire, wire), value) for wire, value in call.controls])
+        changes = tuple([(new(wire, wire), change) for wire, change in self.changes])
+        return Entry(Apply(call.op, wires, controls, call.inverse), changes, *self[2:])
 
 
 def net_changes(entries: Iterable[Entry]) -> set[int]:
@@ -63,7 +63,7 @@ class Tape:
         self._random = Random(0)
         self._values = {wire: self._unknown() for wire in range(op.width)}
         self._lives = {wire: wire for wire in range(op.width)}
-        self._new_lives = count(op.width)
+        self._ended: set[int] = set()  # wires whose own number has been used for a life
         self._new_wires = count(max(op.width, max(touched(op.body), default=0) + 1))
         self._ands: dict[frozenset[int], int] = {}
         self._results: dict[tuple[Op, bool, tuple[int, ...]], tuple[int, ...]] = {}
@@ -137,18 +137,19 @@ class Tape:
         gate, before = call.op, self._read(call.wires)
         controls = [self._values.get(wire, 0) ^ (not value) for wire, value in call.controls]
         after: Sequence[int] = before
-        if gate == AND:
+        name = gate.name
+        if name == "AND":
             product = self._ands.setdefault(frozenset(controls), self._unknown())
             after = [0 if call.inverse else product]
-        elif gate in (X, Y):
+        elif name in ("X", "Y"):
             after = [before[0] ^ (controls[0] if controls else 1)]
-        elif gate == SWAP:
+        elif name == "SWAP":
             after = before[::-1]
-        elif gate == H:
+        elif name == "H":
             after = [self._unknown()]
         synthesised = isinstance(gate, Phase)
-        cost = ROTATION_COST * synthesised + T_PER_AND / 2 * (gate == AND) + (gate == T)
-        self._record(call, after, cost, not synthesised and gate != H)
+        cost = ROTATION_COST * synthesised + T_PER_AND / 2 * (name == "AND") + (name == "T")
+        self._record(call, after, cost, not synthesised and name != "H")
 
     def _call(self, call: Apply, rounds: int = 1) -> None:
         callee, before = self._tape_of(call.op), self._read(call.wires)
@@ -184,17 +185,21 @@ class Tape:
         values, lives = self._values, self._lives
         for wire in (*call.wires, *(wire for wire, _ in call.controls)):
             if wire not in lives:
-                lives[wire], values[wire] = next(self._new_lives), 0
+                lives[wire] = next(self._new_wires) if wire in self._ended else wire
+                values[wire] = 0
         changes = []
         for wire, value in zip(call.wires, after, strict=True):
             if value != values[wire]:
                 changes.append((wire, value ^ values[wire]))
                 values[wire] = value
-        moved = {wire: lives[wire] for wire in call.touched if wire >= self.width}
-        self.entries.append(Entry(call, tuple(changes), cost, classical, rounds).renamed(moved))
-        for wire in moved:
+        work = [wire for wire in call.touched if wire >= self.width]
+        entry = Entry(call, tuple(changes), cost, classical, rounds)
+        moved = {wire: lives[wire] for wire in work if lives[wire] != wire}
+        self.entries.append(entry.renamed(moved) if moved else entry)
+        for wire in work:
             if not values[wire]:
                 del values[wire], lives[wire]
+                self._ended.add(wire)
 
 
 def _with_open_controls(within: Within) -> Apply | None:
