@@ -27,14 +27,33 @@ __all__ = ["Pauli", "Problem", "Weight"]
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Problem:
-    """The arguments are the entries of a spec. Expressions may be strings, numbers or SymPy
-    objects, and tables may be arrays or paths, which are taken relative to `folder`.
+    """A linear PDE on a box, checked as it is built. The arguments are the entries of a spec.
+
+    Expressions may be strings, numbers or SymPy objects.
 
     >>> Problem("-u_xx = 1", domain={"x": (0, 1)}, boundary={"x": "dirichlet"}).dimensions
     1
 
-    A problem that cannot be solved raises PdeqError here, whatever the grid. `warnings` says
-    what was accepted but may not be what was meant, or will be costly.
+    Args:
+        equation: Such as "-div(k*grad(u)) = f". Its one undefined name is the unknown.
+        domain: The two bounds of each axis, in axis order.
+        boundary: For each axis of space, one condition for both faces, or a list of two. A single
+            string serves every face.
+        parameters: Named numbers, expressions, vectors or matrices.
+        initial: The state at the first time, for a heat equation.
+        exact: The known solution, against which `simulate` reports its error.
+        observables: Named numbers to read from the solution.
+        data: Named tables: arrays, or paths of CSV, .npy, PNG or TIFF files.
+        solver: Defaults for the options of `pdeq.compile`.
+        name: What reports call the problem.
+        folder: Where relative paths in `data` start.
+
+    Attributes:
+        unknown: The unknown's name.
+        warnings: What was accepted but may be a mistake, or will be costly.
+
+    Raises:
+        PdeqError: If the problem cannot be solved, whatever the grid. The message names the cause.
     """
 
     name: str

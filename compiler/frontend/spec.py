@@ -35,7 +35,17 @@ _MAX_REPAIRS = 50
 
 
 def load(path: str | os.PathLike[str]) -> "Problem":
-    """The problem in a spec file. It takes the file's name, and finds its tables beside it."""
+    """Read a spec file.
+
+    Args:
+        path: The TOML file. Its tables are looked for beside it.
+
+    Returns:
+        The problem, which takes the file's name.
+
+    Raises:
+        PdeqError: If the file cannot be read, or its problem is refused.
+    """
     path = Path(path)
     return loads(read_text(path, MAX_SPEC_BYTES), path.parent, path.stem)
 
