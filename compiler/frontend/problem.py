@@ -40,13 +40,13 @@ class Problem:
         boundary: For each axis of space, one condition for both faces, or a list of two. A single
             string serves every face.
         parameters: Named numbers, expressions, vectors or matrices.
-        initial: The state at the first time, for a heat equation.
         exact: The known solution, against which `simulate` reports its error.
         observables: Named numbers to read from the solution.
         data: Named tables: arrays, or paths of CSV, .npy, PNG or TIFF files.
         solver: Defaults for the options of `pdeq.compile`.
         name: What reports call the problem.
         folder: Where relative paths in `data` start.
+        initial: The state at the first time, for a heat equation.
 
     Attributes:
         unknown: The unknown's name.
@@ -73,13 +73,13 @@ class Problem:
         boundary: Mapping[Any, Any] | str | None = None,
         *,
         parameters: Mapping[Any, Any] | None = None,
-        initial: Any = None,
         exact: Any = None,
         observables: Mapping[str, Any] | None = None,
         data: Mapping[Any, Any] | None = None,
         solver: Mapping[str, Any] | None = None,
         name: str = "problem",
         folder: str | os.PathLike[str] | None = None,
+        initial: Any = None,
     ) -> None:
         options = Options().updated(_section(solver, "solver"))
         domain, parameters = _section(domain, "domain"), _section(parameters, "parameters")
