@@ -9,7 +9,7 @@ import numpy as np
 from pdeq.compiler.pde.grid import Field
 
 SUMMED_BITS = 22  # a grid up to this size is summed whole
-SAMPLED_BITS = 24  # so many points of a random medium take a few seconds
+SAMPLED_BITS = 22  # so many points of a random medium take two seconds
 CHUNK_BITS = 14  # arrays of this size stay in the cache
 
 

@@ -18,7 +18,6 @@ from pdeq.compiler.encodings.source import preconditioned_source
 from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.core import Op
 from pdeq.compiler.limits import COARSEST_TOLERANCE, attainable
-from pdeq.compiler.lowering.lower import modelled_cost
 from pdeq.compiler.measurement.circuits import followed_by
 from pdeq.compiler.measurement.designs import ORACLES_SHARE, Bias, Design, Form, Target
 from pdeq.compiler.measurement.probes import Overlap, Response, Success
@@ -34,7 +33,7 @@ from pdeq.compiler.qsp.phases import MAX_DEGREE, phase_factors
 from pdeq.compiler.qsp.polynomials import OddInverse
 
 SOURCES_SHARE = 0.4  # of the oracles' error; the encoding, which runs more often, has the rest
-OVERHEAD = 200  # roughly the T of a call's reflections and of a query's rotations
+SOURCE_QUERIES = 2  # a source, prepared and undone, costs about as much as so many queries
 
 
 def choose_candidate(grids: Discretization) -> Candidate | None:
@@ -96,7 +95,7 @@ def pair_designs(
     base = Design(
         form,
         biases={"oracles": Bias((2 * each + inverse) * abs(size) / spectrum.low)},
-        effort=2 * sum(map(modelled_cost, sources)) + OVERHEAD,
+        effort=SOURCE_QUERIES * len(sources),
         facts={"problem": problem, "warnings": spectrum.warnings},
     )
     pair = _Pair(sources, size, spectrum, base)
@@ -105,9 +104,8 @@ def pair_designs(
         return
     forms = encode_for_inverse(choice, spectrum.low, inverse)
     encoding = forms.root if forms.root and grids.options.factor != "full" else forms.full
-    query = 2 * modelled_cost(encoding.derivatives) + modelled_cost(encoding.coefficients)
     designs = _in_full_form if encoding.shift is None else _in_root_form
-    yield from designs(pair, encoding, query + OVERHEAD, target)
+    yield from designs(pair, encoding, target)
 
 
 def _without_inversion(pair: _Pair, whole: float) -> Design:
@@ -119,25 +117,21 @@ def _without_inversion(pair: _Pair, whole: float) -> Design:
     return pair.design(Bias(), 0, facts, offset=whole / 2, scale=-whole / 2, build=probe)
 
 
-def _in_full_form(
-    pair: _Pair, encoding: BlockEncoding, query: float, target: Target
-) -> Iterator[Design]:
+def _in_full_form(pair: _Pair, encoding: BlockEncoding, target: Target) -> Iterator[Design]:
     """The inversion is no reflection, so each call runs it forwards and back."""
     unit, gap = pair.size / encoding.alpha, pair.spectrum.low / encoding.alpha
     errors = TRIED_SHARES * target.absolute(pair.base.form) / abs(unit)
     for odd in dict.fromkeys(OddInverse.within(gap, error) for error in errors):
         yield pair.design(
             Bias(odd.absolute_error * abs(unit)),
-            2 * odd.degree * query,
+            2 * odd.degree,
             pair.facts(encoding, odd.degree, "full"),
             scale=unit * odd.scale,
             build=partial(_through_inverse, encoding, odd, pair.sources[0], pair.sources[-1]),
         )
 
 
-def _in_root_form(
-    pair: _Pair, encoding: BlockEncoding, query: float, target: Target
-) -> Iterator[Design]:
+def _in_root_form(pair: _Pair, encoding: BlockEncoding, target: Target) -> Iterator[Design]:
     form, size, is_square = pair.base.form, pair.size, len(pair.sources) == 1
     foot = (encoding.shift or 0.0) * encoding.alpha
     slack = target.absolute(form) / abs(size), target.relative(form) if is_square else None
@@ -148,7 +142,7 @@ def _in_root_form(
         if not is_square or series.least > 0:
             yield pair.design(
                 Bias(abs(size) * series.absolute, series.relative),
-                series.degree * query,
+                series.degree,
                 pair.facts(encoding, 2 * series.degree, "root"),
                 offset=size * offset,
                 scale=size * scale,

@@ -15,7 +15,7 @@ from pdeq.compiler.measurement.clocks import Schedule, schedule
 from pdeq.compiler.measurement.designs import Bias, Design
 from pdeq.compiler.measurement.quantity import Request
 from pdeq.compiler.measurement.readout import AnswerReadout
-from pdeq.compiler.measurement.study import Study
+from pdeq.compiler.measurement.study import NOT_TOLD_FROM_ZERO, Study
 from pdeq.compiler.ops.amplitude_estimation import AmplitudeEstimation
 from pdeq.compiler.options import Options
 from pdeq.compiler.solver.facts import problem_facts
@@ -25,6 +25,7 @@ from pdeq.compiler.solver.facts import problem_facts
 SPARE_BITS, SIMULATED_SPARE_BITS = 4, 1
 TRANSFORM_SHARE = 0.2  # of the error in the state, for the clock's Fourier transform
 FINEST_PHASE = 1e-12  # the read-out's doubles resolve no finer
+NO_GATES = "The data alone give this answer: no gates run."
 
 
 @dataclass(frozen=True)
@@ -103,11 +104,14 @@ def _facts(plan: MeasurementPlan) -> dict[str, Any]:
         "error_budget": budget,
         "failure_budget": runs.failure if runs else {},
         "discretization_error": study.grid_error,
+        "sufficient_n": study.sufficient_n,
         "n_basis": "chosen" if study.chosen else "given",
         "budget_basis": study.basis,
         "readout": readout.to_json(),
     }
-    nothing = ["The data alone give this answer: no gates run."] * (runs is None)
+    warnings = study.warnings
+    if runs is None:  # then a value of zero needs no excuse
+        warnings = (*(w for w in warnings if NOT_TOLD_FROM_ZERO not in w), NO_GATES)
     return {
         "problem": problem,
         "inversion": design.facts.get("inversion", {}),
@@ -116,9 +120,8 @@ def _facts(plan: MeasurementPlan) -> dict[str, Any]:
         "phases": design.facts.get("phases", "computed"),
         "warnings": [
             *grids.problem.warnings,
-            *study.warnings,
+            *warnings,
             *design.facts.get("warnings", ()),
-            *nothing,
         ],
         "assumptions": [
             *study.remarks,

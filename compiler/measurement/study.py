@@ -30,6 +30,7 @@ CALL_GROWTH = 1.5  # a call's T count grows as about this power of n
 # tolerance is then relative to NEAR_ZERO of that.
 ZERO, NEAR_ZERO = 1e-6, 0.01
 UNRESOLVED_FACTOR = 1.5  # how far off a value is taken to be if no solved grid resolves the data
+NOT_TOLD_FROM_ZERO = "cannot be told from zero by classical solves"
 ASK_FOR_N = "Give n, and the tolerance is then against the value on that grid."
 
 
@@ -50,6 +51,7 @@ class Study:
     target: Target
     remarks: tuple[str, ...]
     warnings: tuple[str, ...]
+    sufficient_n: int | None = None  # the least whose own error is within the tolerance
 
     @property
     def counted_grid_error(self) -> float:
@@ -163,7 +165,9 @@ def _on_given_grid(quantity: Quantity, n: int, trend: Trend, ceiling: int) -> St
             f"The tolerance is against the value on this grid, which is about {error:.1%} from "
             "the PDE's own. Leave n out, and pdeq chooses it.",
         )
-    return replace(study, grid_error=error, warnings=warnings)
+    allowed = quantity.options.tolerance * study.magnitude
+    enough = next((m for m in range(min(trend.values), n) if trend.error(m) <= allowed), None)
+    return replace(study, grid_error=error, warnings=warnings, sufficient_n=enough)
 
 
 def _without_trend(
@@ -234,7 +238,7 @@ def _study(
     if not math.isclose(magnitude, abs(against) - doubt):
         allowed = np.full_like(answers, options.tolerance * magnitude)
         warnings.append(
-            f"{options.observable} cannot be told from zero by classical solves ({against:.2g}, "
+            f"{options.observable} {NOT_TOLD_FROM_ZERO} ({against:.2g}, "
             f"from terms of size {size:.2g}), so no relative tolerance can be promised. It is "
             f"measured to within {allowed[0]:.2g}."
         )

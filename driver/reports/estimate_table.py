@@ -144,7 +144,9 @@ def _answer(report: Report) -> Iterator[tuple[str, ...]]:
         yield "Classical solve", noted(cost, classical["method"], classical["basis"])
     if faster := answer.get("faster"):
         winner = "The classical solve" if faster == "classical" else "The quantum program"
-        yield "Faster", f"{winner}. Tensor trains or sampling may beat both."
+        coarser = answer.get("sufficient_n")
+        enough = f" on this grid, but n = {coarser} would meet the tolerance" if coarser else ""
+        yield "Faster", f"{winner}{enough}. Tensor trains or sampling may beat both."
     if "n_basis" in answer:
         error = answer.get("discretization_error")
         counted = "within" if answer["n_basis"] == "chosen" else "beside"
