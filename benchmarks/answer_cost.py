@@ -31,13 +31,14 @@ def run() -> list[dict[str, Any]]:
         usage = measure_python("-m", "pdeq", "estimate", spec, *options)
         report = json.loads(usage.output)
         answer, qubits = report["answer"], report["logical"]["qubits"]
+        cost = f"{answer['t_count']:,} T, {answer['calls']} calls, {qubits} qubits"
         times = f"{answer['seconds']:.0f} s, and {answer['classical']['seconds']:.3g} s classically"
         rows += [
             {
                 "name": f"{spec}: T for {name} over {target:.0e}",
                 "ratio": answer["t_count"] / target,
                 "target": "at most 1",
-                "detail": f"{answer['t_count']:,} T, {answer['calls']} calls, {qubits} qubits, {times}",
+                "detail": f"{cost}; {times}",
             },
             {
                 "name": f"{spec}: estimate's CPU time over importing Cirq and Qualtran",
@@ -78,7 +79,8 @@ def plot(path: str) -> None:
         panel.margins(0.08, 0.22)
         panel.invert_xaxis()
         panel.grid(alpha=0.3)
-        panel.legend(loc="upper left", fontsize="small")
+    gates.legend(loc="upper left", fontsize="small")
+    times.legend(loc="center left", bbox_to_anchor=(0, 0.37), fontsize="small")
     save(figure, "Effective conductivity at 95% confidence", path)
 
 

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -33,40 +33,44 @@ _WAVES = {
 }
 
 
+class Solved(NamedTuple):
+    """u less the lift, the products with A, and their time. Sampling the data is not timed."""
+
+    solution: NDArray
+    products: int
+    seconds: float
+
+
 def classical_baseline(quantity: Quantity, n: int) -> dict[str, Any]:
     """One core's time for the grid n: measured, or scaled as N log N from a smaller grid."""
     dimensions = quantity.problem.dimensions
     timed_n = min(n, max(TIMED_BITS // dimensions, 1))
     system = quantity.system(timed_n)
-    start = time.process_time()
     residual = RESIDUAL_SHARE * quantity.options.tolerance
     if isinstance(system, HeatProblem):
         # Each point of the contour is a complex solve, which is about two real ones.
         solves = 2 * math.ceil(CONTOUR_POINTS_PER_DIGIT * -math.log10(residual))
         initial = np.broadcast_to(system.initial.samples(), (2**timed_n,) * dimensions)
         source = right_hand_side(system) + initial / system.duration
-        steps = fft_solve(shifted(system, 1 / system.duration), residual, source)[1]
+        solved = fft_solve(shifted(system, 1 / system.duration), residual, source)
     else:
-        solves, steps = 1, fft_solve(system, residual)[1]
-    seconds = solves * (time.process_time() - start)
+        solves, solved = 1, fft_solve(system, residual)
     krylov = "conjugate gradients" if system.symmetric else "BiCGSTAB"
     arrays = SOLVER_VECTORS[system.symmetric] + sum(
         bool(e.field.varies_along) for e in system.entries
     )
     return {
         "method": f"FFT-preconditioned {krylov}" + f", for {solves} resolvents" * (solves > 1),
-        "seconds": seconds * 2.0 ** ((n - timed_n) * dimensions) * n / timed_n,
+        "seconds": solves * solved.seconds * 2.0 ** ((n - timed_n) * dimensions) * n / timed_n,
         "bytes": 8 * arrays * 2 ** (n * dimensions),
         "basis": "measured" if n == timed_n and solves == 1 else "extrapolated",
         "timed_n": timed_n,
-        "iterations": steps,
+        "iterations": solved.products,
     }
 
 
-def fft_solve(
-    discrete: DiscreteProblem, residual: float, given: NDArray | None = None
-) -> tuple[NDArray, int]:
-    """u less the lift, and the steps that it took to cut the preconditioned residual by that."""
+def fft_solve(discrete: DiscreteProblem, residual: float, given: NDArray | None = None) -> Solved:
+    """Cuts the preconditioned residual by that factor, for the problem's source or a given one."""
     operator = GridOperator(discrete, physical=True)
     source = right_hand_side(discrete) if given is None else given
     root, steps = _inverse_root(operator), 0
@@ -78,8 +82,10 @@ def fft_solve(
 
     matrix = scipy.sparse.linalg.LinearOperator((source.size,) * 2, product, dtype=float)
     method = scipy.sparse.linalg.cg if discrete.symmetric else scipy.sparse.linalg.bicgstab
+    start = time.process_time()
     found, _ = method(matrix, root(source, False).ravel(), rtol=residual, maxiter=MAX_STEPS)
-    return root(found.reshape(source.shape), True), steps
+    solution = root(found.reshape(source.shape), True)
+    return Solved(solution, steps, time.process_time() - start)
 
 
 def _inverse_root(operator: GridOperator) -> Callable[[NDArray, bool], NDArray]:

@@ -23,8 +23,13 @@ from pdeq.compiler.solver.facts import problem_facts
 # Clock bits past those that count the steps. With four, rounding the outcome costs under 1% more
 # calls. A circuit for a simulator has the one that it must.
 SPARE_BITS, SIMULATED_SPARE_BITS = 4, 1
+SIMULATED_PHASE = 0.04  # a finer one takes over 64 calls, too many to run gate by gate
 TRANSFORM_SHARE = 0.2  # of the error in the state, for the clock's Fourier transform
 FINEST_PHASE = 1e-12  # the read-out's doubles resolve no finer
+NARROW = (
+    "This circuit is kept narrow for simulators, so every rotation is synthesised. "
+    "rotations = 'gradient' often needs fewer T, on more qubits."
+)
 NO_GATES = "The data alone give this answer: no gates run."
 
 
@@ -51,7 +56,8 @@ def plan_measurement(study: Study, attempt: Callable[[Options], Circuit]) -> Mea
             f"n = {grids.n}: its circuit would need angles finer than double precision. Raise "
             "the tolerance, or lower n."
         )
-    simulable = grids.n * grids.problem.dimensions <= SIMULATED_BITS
+    small = grids.n * grids.problem.dimensions <= SIMULATED_BITS
+    simulable = small and (not study.chosen or half_width >= SIMULATED_PHASE)
     spare = SIMULATED_SPARE_BITS if simulable else SPARE_BITS
     confidence = grids.options.confidence + design.doubt
     runs = schedule(half_width, confidence, spare) if design.build else None
@@ -125,6 +131,7 @@ def _facts(plan: MeasurementPlan) -> dict[str, Any]:
         ],
         "assumptions": [
             *study.remarks,
+            *[NARROW] * (plan.simulable and options.rotations == "auto"),
             *design.facts.get("assumptions", ()),
             "The error budget adds its parts in the worst case, to first order. Errors of "
             "rotation synthesis and logical failures count against the confidence.",
