@@ -145,11 +145,11 @@ def _is_stepwise(terms: Terms, entry: Entry) -> bool:
 
 def _kills(terms: Terms, entry: Entry, slope: sympy.Expr) -> bool:
     """Whether the flux is constant between two Dirichlet walls, or around a periodic axis."""
-    if entry.row == VALUE or entry.field.expression is None:
+    if entry.row == VALUE:
         return False
-    interval = terms.box.intervals[entry.row]
-    varies = entry.field.expression.has(interval.symbol) or slope.has(interval.symbol)
-    return not varies and "neumann" not in interval.faces
+    interval, c = terms.box.intervals[entry.row], entry.field.expression
+    varies = entry.row in entry.field.varies_along if c is None else c.has(interval.symbol)
+    return not (varies or slope.has(interval.symbol)) and "neumann" not in interval.faces
 
 
 def _cancels_source(terms: Terms, flows: dict[Row, sympy.Expr]) -> bool:

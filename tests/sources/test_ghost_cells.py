@@ -157,3 +157,9 @@ def test_the_lift_of_unbroken_data_is_one_formula_on_any_grid():
     for n in (2, 6):
         wanted = lift_values(given, discretize(given, n))
         assert np.allclose(sample(given, lift_formula(given.continuous), n), wanted)
+
+
+def test_tabulated_layers_along_the_flow_leave_no_source():
+    table = {"k": np.broadcast_to(1.0 + np.arange(256) % 3, (256, 256))}
+    walls = {"x": ["u = 0", "u = 1"], "y": "neumann"}
+    assert not has_source(discretize(Problem("div(k*grad(u)) = 0", SQUARE, walls, data=table), 8))
