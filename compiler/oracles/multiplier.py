@@ -13,6 +13,7 @@ from pdeq.compiler.ir.evaluate import apply_block
 from pdeq.compiler.ir.gates import GlobalPhase, X, Z
 from pdeq.compiler.lowering.lower import modelled_cost
 from pdeq.compiler.ops.arithmetic import AddConstant
+from pdeq.compiler.ops.combine import ROUNDING
 from pdeq.compiler.ops.fourier import qft
 from pdeq.compiler.ops.rotations.choice import TRY_TABLE_BITS, require_style, require_table_size
 from pdeq.compiler.oracles.diagonal import diagonal
@@ -26,7 +27,6 @@ from pdeq.compiler.oracles.styles import require_basis, structured_or_table
 from pdeq.compiler.pde.grid import Field
 
 QFT_SHARE = 0.25  # of the tolerance, for all the transforms together
-SPARE_SHARE = 0.6  # of a coefficient's least value, which a loose alpha may eat up
 QUERY_T_PER_BIT = 150  # roughly what the rest of a query costs, which a larger alpha multiplies
 
 
@@ -36,8 +36,8 @@ def multiplier(
     """alpha * block = diag(field), within tolerance * max|field|, on every axis's extended bits.
     With the basis "fourier" the block is F diag(field) F^dagger, with F the QFT on each axis.
 
-    If the field is a positive coefficient less its `mean`, alpha is kept so tight that
-    mean - alpha is still most of the coefficient's least value.
+    If the field is a positive coefficient less its `mean`, alpha is kept within that mean where
+    it can be, so that the coefficient is still seen to be positive.
     """
     require_style(style)
     require_basis(basis)
@@ -114,7 +114,7 @@ def _cheapest(field: Field, tolerance: float, style: str, basis: str, mean: floa
     if not bits or not size:
         sign = (GlobalPhase(math.pi)(),) if bounds(field)[0] < 0 else ()
         return Block("DIAGONAL", Shape(data=sum(bits)), sign, size)
-    ceiling = size + SPARE_SHARE * (mean - size) if mean > size else math.inf
+    ceiling = mean * (1 + ROUNDING / 2) if mean > size else math.inf
     if basis == "grid":
         return _on_grid(field, tolerance * size, style, ceiling)
     options = []

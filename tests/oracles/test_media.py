@@ -157,7 +157,7 @@ def test_alpha_leaves_a_coefficient_of_high_contrast_positive(expression, grid, 
     field = centred_field(expression, *grid)
     size, mean = bounds(field)[1], -float((field.expression - expression).subs({x: 0.5, y: 0.5}))
     op = multiplier(field, tolerance, "auto", basis, mean)
-    assert mean - op.alpha >= 0.4 * (mean - size)
+    assert size <= op.alpha * (1 + 1e-6) and op.alpha <= mean
     if len(field.axes) > 1:
         indices = points(field, 500)
         found = op.alpha * amplitudes(op, indices, [axis.bits for axis in field.axes])[0, 0]
