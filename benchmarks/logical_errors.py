@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from pdeq.targets.surface_code.error_models import ERROR_MODELS
 
-DISTANCES = {1e-4: (3,), 5e-4: (3, 5), 1e-3: (3, 5, 7, 9), 2e-3: (5, 7, 9, 11), 5e-3: (7, 11, 15)}
+DISTANCES = {1e-4: (3,), 5e-4: (3, 5), 1e-3: (3, 5, 7, 9), 2e-3: (5, 7, 9), 5e-3: (7, 11, 15)}
 FAILURES = 200  # in each basis, for a standard error of 5% in their sum
-MOST_DETECTIONS = 1e10  # detectors times shots, for each basis: about half a minute
+MOST_DETECTIONS = 1e10  # detectors times shots, for each basis: a few minutes
 BATCH = 2**12
 
 

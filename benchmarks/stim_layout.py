@@ -94,6 +94,7 @@ def samples() -> Iterator[tuple[str, int, float, int, Rate, float]]:
         for distance, error_rate in POINTS:
             circuits = list(noisy_circuits(scene, distance, error_rate))
             least = min(len(circuit.shortest_graphlike_error()) for circuit in circuits)
+            assert least == distance, f"{least} faults are enough on the {name} floor"
             values, failures = zip(*map(failure_rate, circuits), strict=True)
             sampled = Rate(sum(values), sum(failures))
             modelled = modelled_failure(scene, distance, error_rate)
@@ -113,10 +114,10 @@ def run() -> list[dict[str, Any]]:
 
 
 def main() -> None:
-    print("| Floor | d | p | Fewest faults that fail | Sampled | Model | Model over sampled |")
-    print("|---|--:|--:|--:|--:|--:|--:|")
+    print("| Floor | d | p | Fewest faults that fail | Sampled | Model |")
+    print("|---|--:|--:|--:|--:|--:|")
     for name, d, rate, least, sampled, modelled in samples():
-        figures = f"{sampled.value:.1e} | {modelled:.1e} | {modelled / sampled.value:.2g}"
+        figures = f"{sampled.value:.1e} | {modelled:.1e}"
         print(f"| {name} | {d} | {rate:g} | {least} | {figures} |", flush=True)
 
 

@@ -21,9 +21,20 @@ _RANGES = {
 
 @dataclass(frozen=True)
 class Hardware:
-    """`reaction_seconds` is the time from a measurement to a choice that depends on it.
-    `failure_budget` is the accepted probability that one run has a logical error.
-    `magic_states` is "auto", or the one source of them that may be used."""
+    """The machine that a physical estimate assumes.
+
+    Args:
+        name: What reports call it.
+        error_rate: The physical error rate, below the threshold of 0.01.
+        cycle_seconds: The time of one round of stabiliser measurements.
+        reaction_seconds: The time from a measurement to a choice that depends on it.
+        failure_budget: The accepted probability that one run has a logical error.
+        error_model: How often a tile fails: "stim", "beverland" or "gidney-fowler".
+        magic_states: "auto", or the one source to use: "cultivation" or "distillation".
+
+    Raises:
+        PdeqError: If a value has the wrong type or is out of range.
+    """
 
     name: str = "custom"
     error_rate: float = 1e-3
@@ -58,10 +69,18 @@ class Hardware:
                 )
 
     def tile_error(self, distance: int) -> float:
-        """The probability that one tile fails in one cycle."""
+        """The logical error rate that the error model gives.
+
+        Args:
+            distance: The code distance.
+
+        Returns:
+            The probability that one tile fails in one cycle.
+        """
         return ERROR_MODELS[self.error_model].per_cycle(self.error_rate, distance)
 
     def to_json(self) -> dict[str, Any]:
+        """The fields, by the keys of a hardware file."""
         return asdict(self)
 
 
