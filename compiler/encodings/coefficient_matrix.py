@@ -160,7 +160,8 @@ class CoefficientMatrix:
         mean = (low + high) / 2
         # An error counts against the whole coefficient, which is larger than its swing.
         tolerance = min(0.8 * self.tolerance * max(abs(low), abs(high)) / (high - mean), 0.01)
-        swing = multiplier(entry.field.affine(1, -mean), tolerance, self.oracles, self._domain)
+        field = entry.field.affine(1, -mean)
+        swing = multiplier(field, tolerance, self.oracles, self._domain, mean)
         if low >= 0 and mean < swing.alpha < (1 + SLIGHT_EXCESS) * mean:
             # The root form needs mean - alpha >= 0, and an oracle may bound its field loosely.
             mean = (mean + swing.alpha) / 2
