@@ -45,6 +45,7 @@ class PassRecord:
     circuits: tuple[Circuit, ...] = field(default=(), compare=False, repr=False)
 
     def to_json(self) -> dict[str, Any]:
+        """The record as an entry of a report's `passes`."""
         keys = ("name", "changed", "t_before", "t_after", "qubits_before", "qubits_after")
         return {key: getattr(self, key) for key in keys} | {"t_count_basis": "modelled"}
 
