@@ -150,3 +150,13 @@ def test_a_point_in_a_plane_is_averaged_over_cells_that_do_not_shrink_with_the_g
     answer = small.simulate().answer
     bias = 0.01 - facts[0]["error_budget"]["estimation"]
     assert answer["noiseless"] == pytest.approx(answer["classical"], rel=bias)
+
+
+def test_the_heat_equation_has_observable_costs_and_a_classical_baseline():
+    problem = rod("u_t = u_xx", "dirichlet", "1", initial="sin(pi*x)")
+    sampled = pdeq.compile(problem, n=5, passes=()).estimate(physical=False)["observables"]["it"]
+    assert sampled["expected_value"] == pytest.approx(DECAY**2 / 2, rel=5e-3)
+    assert sampled["repetitions"] > 0
+    whole = pdeq.compile(problem, n=5, observable="it", passes=()).estimate(physical=False)
+    assert "resolvents" in whole["answer"]["classical"]["method"]
+    assert whole["answer"]["t_count"] == whole["logical"]["t_count"] > 0
