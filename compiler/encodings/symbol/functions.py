@@ -36,14 +36,14 @@ def log_sine(first: int, bits: int, tolerance: float) -> Polynomials:
 @lru_cache(maxsize=64)
 def log_excess(whole: int, tolerance: float) -> Polynomials:
     """log hypot(1, 2^-d)."""
-    branches = [lambda x: np.log2(1 + 4.0 ** (-x * 2**whole)) / 2, np.zeros_like]
+    branches: list[Branch] = [lambda x: np.log2(1 + 4.0 ** (-x * 2**whole)) / 2, np.zeros_like]
     return fit_polynomials(branches, tolerance)
 
 
 @lru_cache(maxsize=64)
 def tilt(whole: int, tolerance: float) -> Polynomials:
     """atan(2^-d) in turns, to a tolerance in radians."""
-    branches = [lambda x: np.arctan(2.0 ** (-x * 2**whole)) / math.tau, np.zeros_like]
+    branches: list[Branch] = [lambda x: np.arctan(2.0 ** (-x * 2**whole)) / math.tau, np.zeros_like]
     return fit_polynomials(branches, tolerance / math.tau)
 
 
@@ -61,5 +61,5 @@ def arccosine(whole: int, lead: float, flat: float, tolerance: float, cosine: bo
         slope = np.sin(math.tau * values)
         return 2 * tolerance / (np.sqrt(slope**2 + 2 * tolerance) + slope) / math.tau
 
-    branches = [turns, lambda x: np.full_like(x, 0.25)]
+    branches: list[Branch] = [turns, lambda x: np.full_like(x, 0.25)]
     return fit_polynomials(branches, allowed if cosine else tolerance / math.tau)

@@ -132,7 +132,7 @@ class _Search:
             if len(cells) + len(pending) > limit or pending[0].level > MAX_LEVEL:
                 return None
             self._fit([cell for cell in pending if cell not in self._pieces])
-            failed = []
+            failed: list[Cell] = []
             for cell in pending:
                 _, error, allowed, flat = self._pieces[cell]
                 fits = flat or (error <= share * allowed and cell.level >= coarsest)
@@ -147,7 +147,7 @@ class _Search:
         vander, solver = _least_squares(self._degree)
         for branch in {cell.branch for cell in cells}:
             own = [cell for cell in cells if cell.branch == branch]
-            starts = np.array([[cell.index] for cell in own], dtype=float)
+            starts = np.array([[cell.prefix] for cell in own], dtype=float)
             points = (starts + (NODES + 1) / 2) / 2.0 ** own[0].level
             values = self._branches[branch](points).reshape(-1, *points.shape)
             allowed = self._allowed(values).min(axis=(0, 2))

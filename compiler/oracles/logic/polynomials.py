@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 
 class Cell(NamedTuple):
-    """The fractions whose first `level` digits spell `index`, in one branch of the function."""
+    """The fractions whose first `level` digits spell `prefix`, in one branch of the function."""
 
     branch: int
     level: int
-    index: int
+    prefix: int
 
 
 class Format(NamedTuple):
