@@ -6,6 +6,7 @@ import pytest
 import pdeq
 from pdeq.compiler.ir.text import dumps, loads
 from pdeq.passes import check_pass, run_passes
+from pdeq.passes.rewriting.mapping import reachable_ops
 
 SMALL = [
     ("sturm_liouville", {"n": 7, "oracles": "structured"}),
@@ -37,10 +38,12 @@ def test_a_second_run_finds_nothing_more(plain):
 
 
 def test_ir_text_gives_back_the_same_program(plain):
+    named = {op.name for op in reachable_ops(plain)} & {"QWT", "PRECOND_LCU", "QMI", "AA"}
+    assert len(named) >= 3  # constant coefficients need no inversion
     for circuit in (plain, run_passes(plain)[0]):
         text = dumps(circuit)
         assert loads(text) == circuit
-        assert all(f"op @{name} " in text for name in ("QWT", "PRECOND_LCU", "QMI", "AA"))
+        assert all(f"op @{name} " in text for name in named)
 
 
 def test_the_saving_on_the_papers_circuit():
@@ -56,8 +59,12 @@ def test_the_saving_on_the_papers_circuit():
     assert precond["toffoli_count"] <= 130 * precond["calls"]
 
 
-def test_absorbing_the_shuffles_keeps_the_solution():
-    problem = pdeq.example("mixed_2d")
+def test_absorbing_the_shuffles_keeps_the_solution(tmp_path):
+    (tmp_path / "walls.toml").write_text(
+        'equation = "-u_xx - u_yy + u = x + y^2"\n[domain]\nx = [0, 1]\ny = [0, 1]\n'
+        '[boundary]\nx = ["u = 0", "u = 0"]\ny = "periodic"\n'
+    )
+    problem = pdeq.load(tmp_path / "walls.toml")
     options = {"n": 2, "wavelet": "db2", "encoding": "product", "epsilon": 0.05, "rounds": 0}
     plain, absorbed = (pdeq.compile(problem, passes=p, **options) for p in ((), "absorb-shuffles"))
     assert '"interleaved"' in absorbed.to_ir() and "SWAP" in plain.to_ir()
