@@ -12,7 +12,6 @@ from pdeq.compiler.pipeline import Compilation, compile_problem
 from pdeq.compiler.solver.stored import LIFT_MARK, stored_problem
 from pdeq.passes import run_passes
 from pdeq.targets.clifford_t.synthesised import synthesise_circuit
-from pdeq.targets.clifford_t.writer import check_clifford_t
 from pdeq.targets.limits import require_phases
 from pdeq.targets.simulators.sliced.machine import OutOfReachError
 from pdeq.targets.simulators.sliced.text import FileFaultError
@@ -127,10 +126,6 @@ def _solution_check(
     """A check against an independent solution, which gives its figures and any fault."""
 
     def whole_file() -> tuple[Report, str | None]:
-        try:
-            check_clifford_t(circuit)
-        except PdeqError:
-            raise OutOfReachError("it is too large to write") from None
         found = check_whole_file(circuit, grids, seed, work)
         fault = "u is off by {error:.1e}, and {allowed:.1e} is allowed.".format(**found)
         return found, None if found["error"] <= found["allowed"] else fault

@@ -2,7 +2,7 @@
 the op that the passes made it from."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -10,7 +10,7 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Block, Op
 from pdeq.compiler.ir.flatten import Allocation
 from pdeq.compiler.ir.gates import Gate
-from pdeq.compiler.ir.walk import distinct_ops
+from pdeq.compiler.ir.walk import applications, distinct_ops
 from pdeq.targets.clifford_t.synthesised import SynthesisedCircuit
 from pdeq.targets.clifford_t.writer import gates_text
 from pdeq.targets.simulators.sliced.code import Code
@@ -27,6 +27,7 @@ from pdeq.targets.verification.stand_ins import Key, as_itself, key_of
 
 MAX_FAULTS = 3  # a spoilt op spoils all its callers, so more would say nothing new
 MAX_NAMESAKES = 4  # that an op is compared with, from each version of the program
+UNEVEN = "it cannot be told apart from callees that are too large to run"
 
 
 @dataclass
@@ -61,6 +62,8 @@ def check_ops(synthesised: SynthesisedCircuit, versions: Versions, seed: int = 0
         used[pair.expected] += calls
         try:
             if not (outcome := comparer.compare(pair)).agrees:
+                if not outcome.even:
+                    raise OutOfReachError(UNEVEN)
                 report.faults.append(_fault(name, outcome, "its body in the IR"))
             report.checked += 1
         except FileFaultError as fault:
@@ -135,10 +138,13 @@ def _check_rewrites(
         best = min(outcomes, default=None, key=lambda each: (not each.agrees, each.distance))
         if best and best.agrees:
             report.checked += 1
-            doubts = {each: fault for each, fault in doubts.items() if each not in inside}
-        elif reason or (best and best.replaced & unknown):
+            ran = _reached(op, best.replaced)
+            doubts = {each: fault for each, fault in doubts.items() if each not in ran}
+        elif (reason and not best) or (
+            op in usual and best and (reason or not best.even or best.replaced & unknown)
+        ):
             unknown.add(key_of(op))
-            why = reason or "it calls an op that is unchecked"
+            why = reason or UNEVEN
             report.unchecked.setdefault(op.name, f"as the passes left it, {why}")
             doubts = {e: fault for e, fault in doubts.items() if e not in inside & usual}
         elif best:
@@ -146,6 +152,15 @@ def _check_rewrites(
             if claim or op == main:  # no caller can make up for these
                 break
     report.faults += list(doubts.values())[:MAX_FAULTS]
+
+
+def _reached(op: Op, replaced: Set[Key]) -> set[Op]:
+    """The ops that run inside `op` when these have stand-ins."""
+    reached = {op}
+    for caller in reversed(distinct_ops(op)):
+        calls = applications(caller.body) if caller in reached else ()
+        reached |= {call.op for call, _, _ in calls if key_of(call.op) not in replaced}
+    return reached
 
 
 def _namesakes(op: Op, own: list[Op], others: list[Op]) -> list[Op]:

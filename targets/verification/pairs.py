@@ -48,6 +48,7 @@ class Outcome(NamedTuple):
     distance: float
     allowed: float
     replaced: Set[Key]  # the callees that had stand-ins
+    even: bool  # whether both forms called each of them equally often
 
     @property
     def agrees(self) -> bool:
@@ -77,16 +78,22 @@ class Comparer:
 
     def _with_stand_ins(self, pair: Pair, keys: set[Key]) -> Outcome:
         """A pass may cancel or open up calls. Then the two forms may differ with stand-ins though
-        they agree without, so the callees concerned must run as they are."""
+        they agree without, so the callees concerned run as they are if they can."""
+        outcome = None
         while True:
             expected = with_stand_ins(pair.expected, keys, as_itself)
             found = with_stand_ins(pair.found, keys, pair.identify)
             first, second = stand_in_calls(expected), stand_in_calls(found)
             uneven = {key for key in keys if first[repr(key)] != second[repr(key)]}
             if not (lone := {key for key in uneven if not first[repr(key)] * second[repr(key)]}):
-                sizes = self._distance(replace(pair, expected=expected, found=found))
-                outcome = Outcome(*sizes, {key for key in keys if first[repr(key)]})
-                if outcome.agrees or not uneven:
+                try:
+                    sizes = self._distance(replace(pair, expected=expected, found=found))
+                except OutOfReachError:
+                    if outcome is None:
+                        raise
+                    return outcome
+                outcome = Outcome(*sizes, {key for key in keys if first[repr(key)]}, not uneven)
+                if outcome.agrees or outcome.even:
                     return outcome
             keys = keys - (lone or uneven)
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pdeq.compiler.analysis.grids import Discretization
 from pdeq.compiler.classical.discretize import lift_values
 from pdeq.compiler.classical.solve import solve_classically
+from pdeq.compiler.errors import PdeqError
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.targets.clifford_t.synthesised import synthesise_circuit
 from pdeq.targets.readout import readout_json
@@ -17,7 +18,7 @@ from pdeq.targets.simulators.sliced.code import FLIP, MIX, Code
 from pdeq.targets.simulators.sliced.files import file_code, require_sound
 from pdeq.targets.simulators.sliced.machine import Machine, OutOfReachError
 from pdeq.targets.simulators.sliced.text import FileFaultError
-from pdeq.targets.verification.limits import CUTOFF, MAX_LINES, MAX_ROWS, MAX_WORK
+from pdeq.targets.verification.limits import CUTOFF, LINE_WORK, MAX_ROWS, MAX_WORK
 from pdeq.targets.verification.waves import wave_solution
 
 POINTS = 256  # the error at so many is good to about a tenth of itself
@@ -43,10 +44,14 @@ def check_whole_file(
     circuit: Circuit, grids: Discretization, seed: int = 0, max_work: float = MAX_WORK
 ) -> dict[str, Any]:
     """The file's relative error in u. Raises OutOfReachError, or FileFaultError."""
-    synthesised = synthesise_circuit(circuit)
-    if synthesised.expected_lines > MAX_LINES:
-        raise OutOfReachError(f"it has over {MAX_LINES:,} lines")
     reference = independent_solution(grids, seed)
+    synthesised, lines = synthesise_circuit(circuit), int(max_work / LINE_WORK)
+    if synthesised.expected_lines > lines:
+        raise OutOfReachError(f"it has over {lines:,} lines")
+    try:
+        synthesised.check_writable()
+    except PdeqError:
+        raise OutOfReachError("it cannot be written") from None
     readout = readout_json(circuit, "clifford-t")
     axes = [_qubits(axis) for axis in readout["axes"]]
     if [len(axis) for axis in axes] != [grids.n] * len(grids.discrete.axes):
