@@ -65,7 +65,7 @@ def stand_in_calls(op: Op) -> Counter[str]:
 
 def _gates(key: Key, controls: int) -> Body:
     """Each wire gets a gate of its own, so that their order shows. An S shows an inversion, and an
-    H on the last flag shows how the caller tests the flags. All are lowered gates already."""
+    H on the first two flags and the last shows how the caller tests them. All are lowered."""
     (outputs, data, flags), draw = key[1], random.Random(repr(key))
     body: list[Statement] = []
     for wire in range(controls, controls + outputs + data):
@@ -74,10 +74,10 @@ def _gates(key: Key, controls: int) -> Body:
             body.append(X(wire).when(*range(controls)))
         elif choice < 3:
             body += _quarter_turn(wire, controls, inverse=choice == 2)
-    if flags:
-        last = controls + outputs + data + flags - 1
-        body.append(within([S(last), H(last), T(last)], [X(last).when(0)]) if controls else H(last))
-        body += _quarter_turn(last, controls, inverse=False)
+    own = range(controls + outputs + data, controls + outputs + data + flags)
+    for flag in sorted({*own[:2], *own[-1:]}):
+        body.append(within([S(flag), H(flag), T(flag)], [X(flag).when(0)]) if controls else H(flag))
+        body += _quarter_turn(flag, controls, inverse=False)
     return tuple(body)
 
 

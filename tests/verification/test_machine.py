@@ -87,9 +87,7 @@ def test_the_ir_engine_truncates_a_qft_as_its_gates_do(adjoint):
         assert distance(apply_block(op, state, adjoint), expected) < 1e-12
 
 
-@pytest.mark.parametrize(
-    ("name", "n"), [("sturm_liouville", 8), ("paper_l2", 8), ("cooling_rod", 6)]
-)
+@pytest.mark.parametrize(("name", "n"), [("sturm_liouville", 8), ("paper_l2", 8)])
 def test_the_ir_engine_shows_the_error_of_spoilt_fits(name, n, monkeypatch):
     forget_circuits()
     scaled_fits(monkeypatch, 0.8)

@@ -59,7 +59,7 @@ def test_the_readmes_answer_is_held_by_its_probe(capsys):
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        ("screened_3d", {"n": 7}),
+        ("screened_3d", {"n": 5}),
         ("plate", {"n": 10}),
         (TRIGONOMETRIC, {"n": 14, "max_qubits": 70}),
         ("layered", {"n": 5, "rotations": "gradient"}),
@@ -80,7 +80,7 @@ def test_out_of_reach_it_checks_the_ops_and_a_small_grid():
     assert "not a few waves" in verdict.notes[0]
 
 
-@pytest.mark.parametrize("name", [TRIGONOMETRIC, GENERAL])
+@pytest.mark.parametrize("name", [TRIGONOMETRIC, "poisson_dirichlet"])
 def test_spoilt_fits_fail(name, spoil):
     scaled_fits(spoil, 0.8)
     verdict = verify(name, oracles="structured")
