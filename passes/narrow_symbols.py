@@ -5,8 +5,9 @@ from pdeq.compiler.encodings.symbol.in_place import in_place
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Op
 from pdeq.compiler.lowering.lower import cheapest_that_fits
+from pdeq.compiler.ops.rotations.accumulate import AddFunction
 from pdeq.passes.framework.registry import register_pass
-from pdeq.passes.rewriting.mapping import map_ops
+from pdeq.passes.rewriting.mapping import map_ops, reachable_ops
 
 
 @register_pass
@@ -24,3 +25,10 @@ def narrow_symbols(circuit: Circuit) -> Circuit:
         return circuit
     options = dict.fromkeys((circuit, map_ops(circuit, lengths), narrowest))
     return cheapest_that_fits(list(options)) or narrowest
+
+
+def with_symbols_of(optimised: Circuit, plain: Circuit) -> Circuit:
+    """`plain` as the exact passes found it. An op in place has the same block as its netlist, but
+    not the same amplitudes where a flag is set, so the two cannot be compared gate for gate."""
+    in_place_used = any(isinstance(op, AddFunction) for op in reachable_ops(optimised))
+    return narrow_symbols(plain) if in_place_used else plain
