@@ -26,7 +26,8 @@ def pair_key(call: Apply) -> Hashable:
     """Equal for a call and its inverse."""
     op = call.op
     if isinstance(op, Rotation):
-        return type(op), abs(op.angle), call.wires, frozenset(call.controls)
+        kind: type = type(op)
+        return kind, abs(op.angle), call.wires, frozenset(call.controls)
     wires = frozenset(call.wires) if op == SWAP else call.wires
     return op.digest, wires, frozenset(call.controls)
 

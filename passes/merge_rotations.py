@@ -42,7 +42,8 @@ def _with_seams_merged(body: Body) -> Iterator[Statement]:
 
 def _axis(call: Apply) -> Hashable | None:
     if isinstance(call.op, Ry | Rz):
-        return type(call.op), call.wires, frozenset(call.controls)
+        kind: type = type(call.op)
+        return kind, call.wires, frozenset(call.controls)
     term = phase_term(call)
     return ("phase", frozenset(term.where)) if term else None
 
