@@ -112,7 +112,7 @@ def _quantity(compiled: Compilation) -> Quantity | None:
     if compiled.study:
         return compiled.study.quantity
     grids = stored_problem(compiled.ir)
-    return grids and quantity_named(grids.problem, grids.options)
+    return quantity_named(grids.problem, grids.options) if grids else None
 
 
 def _estimation(circuit: Circuit) -> AmplitudeEstimation | None:

@@ -253,7 +253,7 @@ def _compared(solution: Solution, run: _Run, grids: Discretization) -> Solution:
         u=u.real,
         classical=classical,
         exact=exact,
-        initial=evolution and sample(problem, evolution.initial, grids.n),
+        initial=sample(problem, evolution.initial, grids.n) if evolution else None,
         error_vs_classical=_relative_error(u, classical),
         error_vs_exact=None if exact is None else _relative_error(u, exact),
     )

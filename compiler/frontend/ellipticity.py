@@ -117,7 +117,7 @@ def _check_definite(principal: dict[Index, sympy.Expr], box: Box, unknown: str) 
         with np.errstate(all="ignore"):  # a coefficient may vanish on a wall
             scaled = matrix / root[:, None] / root[..., None]
         scaled = np.where(np.isfinite(scaled), scaled, np.eye(box.dimensions))
-        return np.linalg.eigvalsh(scaled)[:, 0]
+        return np.linalg.eigvalsh(scaled)[:, 0].astype(np.float64)
 
     least, point = box.minimum(lowest_eigenvalue)
     if least <= 1e-12:

@@ -112,7 +112,8 @@ def _inverse_root(operator: GridOperator) -> Callable[[NDArray, bool], NDArray]:
         values = gains * values if back else values
         for axis, each in enumerate(waves):
             if each:
-                values = each[back](values, each[2], axis=axis, norm="ortho")
+                forward, backward, kind = each[:3]
+                values = (backward if back else forward)(values, kind, axis=axis, norm="ortho")
         if periodic:
             spectrum = scipy.fft.fftn(values, axes=periodic, norm="ortho")
             values = spectrum.real - spectrum.imag

@@ -221,7 +221,7 @@ class Response(Probe):
         if self.uniform:
             first.append(self.uniform(*row, *data))
         elif choice:
-            first += _either(self.sources, *choice, data, choice[0] + 1)
+            first += _either(self.sources, choice[0], data, choice[0] + 1)
         else:
             first.append(self.sources[0](*data, *sources))
         half_way: list[Statement] = []
@@ -271,7 +271,9 @@ class Response(Probe):
             image = apply_block(self.coefficients, field)
             inner, line = chebyshev.chebdiv(series, [0.5, 0, -0.5])
             ends = chebyshev.chebval(-np.vdot(field, image).real, line)
-            return float(ends) + self._form(inner, apply_block(self.derivatives, image, True))
+            return float(ends) + self._form(
+                np.asarray(inner), apply_block(self.derivatives, image, True)
+            )
         vectors = [prepared(source) for source in self.sources]
         if len(vectors) == 2:
             terms = self._chebyshev(vectors[1], self.steps)
@@ -281,7 +283,8 @@ class Response(Probe):
 
     def _form(self, series: NDArray, vector: State) -> float:
         """T_2k = 2 T_k^2 - 1 and T_2k+1 = 2 T_k T_k+1 - T_1, so half the steps give each term."""
-        products, before = [], vector
+        products: list[float] = []
+        before = vector
         for term in self._chebyshev(vector, len(series) // 2):
             products += np.vdot(before, term).real, np.vdot(term, term).real
             before = term

@@ -74,7 +74,7 @@ def _checked(stored: Mapping[str, Any], outputs: int) -> AnswerReadout:
     numerator = None if form["numerator"] is None else float(form["numerator"])
     limits = form["limits"] and (float(form["limits"][0]), float(form["limits"][1]))
     found = AnswerReadout(
-        **{key: int(stored[key]) for key in ("bits", "runs")},  # type: ignore[arg-type]
+        **{key: int(stored[key]) for key in ("bits", "runs")},
         **{key: float(stored[key]) for key in ("offset", "scale", "half_width", "grid_error")},  # type: ignore[arg-type]
         form=Form(float(form["known"]), numerator, limits),
         bias=Bias(*map(float, stored["bias"])),

@@ -96,6 +96,7 @@ def _root(observables: Observables, observable: Observable) -> tuple[Op, float] 
     if field.table is not None:
         field = replace(field, table=np.sqrt(sign * field.table))
     else:
+        assert field.expression is not None
         field = replace(field, expression=sympy.piecewise_fold(sympy.sqrt(sign * field.expression)))
     op, factor = observables.block(replace(observable, field=field, volume=1.0))
     return op, sign * factor**2 * observable.volume
