@@ -149,7 +149,7 @@ def test_an_edited_file_fails(tmp_path, capsys):
     status, report = run(capsys, str(path))
     assert status == 0, report["faults"]
     start = text.index("\nop @QMI ")
-    changed = re.sub(r"RZ\((.*?)\)", lambda m: f"RZ({float(m[1]) + 0.1})", text[start:], count=2)
+    changed = re.sub(r"RZ\((.*?)\)", lambda m: f"RZ({float(m[1]) + 0.1})", text[start:], count=1)
     path.write_text(text[:start] + changed)
     status, report = run(capsys, str(path))
     assert (status, report["passed"]) == (1, False)
