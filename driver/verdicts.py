@@ -11,6 +11,7 @@ from pdeq.compiler.measurement.kinds import quantity_named
 from pdeq.compiler.pipeline import Compilation, compile_problem
 from pdeq.compiler.solver.stored import LIFT_MARK, stored_problem
 from pdeq.passes import run_passes
+from pdeq.passes.narrow_symbols import with_symbols_of
 from pdeq.targets.clifford_t.synthesised import synthesise_circuit
 from pdeq.targets.limits import require_phases
 from pdeq.targets.simulators.sliced.machine import OutOfReachError
@@ -100,7 +101,7 @@ def _versions(compiled: Compilation, stored: Discretization | None, verdict: Ver
     """IR text may have been edited, so the spec that it holds is compiled again."""
     ir = compiled.ir
     if stored is None:
-        return Versions(ir, run_passes(ir)[0])
+        return Versions(with_symbols_of(compiled.circuit, ir), run_passes(ir)[0])
     try:
         fresh = compile_problem(stored.problem, stored.options, run_passes)
     except PdeqError:
@@ -117,7 +118,7 @@ def _versions(compiled: Compilation, stored: Discretization | None, verdict: Ver
     if (ir.readout, ir.main.shape) != (fresh.ir.readout, fresh.ir.main.shape):
         verdict.faults.append("The read-out or the wires are not those that the IR's spec gives.")
         return Versions(ir, ir)
-    return Versions(fresh.ir, fresh.circuit)
+    return Versions(with_symbols_of(compiled.circuit, fresh.ir), fresh.circuit)
 
 
 def _solution_check(

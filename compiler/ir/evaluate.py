@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import fields
 from itertools import count
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -106,11 +107,13 @@ def _is_idealised(op: Op) -> bool:
 
 def _gate_action(op: Op) -> Action | bool:
     """It must not refer to the op, which could then never leave the cache."""
+    block: Any
     if not op.shape.data:
         block = _run(op, np.ones((1, 1), dtype=complex), False, use_actions=True)
     elif dense := dense_action(op):
         probe = np.exp(2j * np.pi * np.random.default_rng(0).random((2**op.shape.data, 1)))
-        same = np.abs(dense(probe, False) - op.act(probe, False)).max() < ROUNDING
+        stated = op.act(probe, False)
+        same = stated is not None and np.abs(dense(probe, False) - stated).max() < ROUNDING
         return True if same else dense
     elif (block := sparse_block(op)) is None:
         return False

@@ -84,7 +84,7 @@ class Translator:
         if gate == AND:
             # With fewer than two controls it is a copy, which promises nothing where they fail.
             zero = (ZERO, target, *((ALWAYS, ALWAYS) if call.controls[1:] else (first, second)))
-            return [flip, zero] if call.inverse else [zero, flip]  # type: ignore[list-item]
+            return [flip, zero] if call.inverse else [zero, flip]
         if gate == SWAP:
             spread = (FLIP, call.wires[1], target, ALWAYS)
             return [spread, (FLIP, target, call.wires[1], first), spread]

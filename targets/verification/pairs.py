@@ -14,7 +14,7 @@ from pdeq.targets.simulators.sliced.machine import OutOfReachError
 from pdeq.targets.stream import gate_counts
 from pdeq.targets.verification import limits
 from pdeq.targets.verification.gates import Translator
-from pdeq.targets.verification.sampling import Sampler, sampled_inputs
+from pdeq.targets.verification.sampling import NoValidInputError, Sampler, sampled_inputs
 from pdeq.targets.verification.stand_ins import (
     Identify,
     Key,
@@ -79,16 +79,19 @@ class Comparer:
     def _with_stand_ins(self, pair: Pair, keys: set[Key]) -> Outcome:
         """A pass may cancel or open up calls. Then the two forms may differ with stand-ins though
         they agree without, so the callees concerned run as they are if they can."""
-        outcome = None
+        outcome, flips = None, True
         while True:
-            expected = with_stand_ins(pair.expected, keys, as_itself)
-            found = with_stand_ins(pair.found, keys, pair.identify)
+            expected = with_stand_ins(pair.expected, keys, as_itself, flips)
+            found = with_stand_ins(pair.found, keys, pair.identify, flips)
             first, second = stand_in_calls(expected), stand_in_calls(found)
             uneven = {key for key in keys if first[repr(key)] != second[repr(key)]}
             if not (lone := {key for key in uneven if not first[repr(key)] * second[repr(key)]}):
                 try:
                     sizes = self._distance(replace(pair, expected=expected, found=found))
-                except OutOfReachError:
+                except OutOfReachError as refusal:
+                    if isinstance(refusal, NoValidInputError) and flips and first:
+                        flips = False  # a callee may be lent work wires, which it must restore
+                        continue
                     if outcome is None:
                         raise
                     return outcome
@@ -124,6 +127,8 @@ class Comparer:
             )
             try:
                 distance = sampler.distance(*codes[inverse], inputs, paths, pair.has_phase)
+            except NoValidInputError:
+                raise
             except OutOfReachError as refusal:
                 reason = str(refusal)
                 continue

@@ -40,7 +40,7 @@ def check_probe(
     angle = math.acos(amplitude)
     swing = max(abs(np.arccos(np.clip(amplitude + s * budget, -1, 1)) - angle) for s in (-2, 2))
     sharp = replace(readout, half_width=swing, grid_error=0.0)
-    value, low, high = sharp.interval([angle / math.tau * 2**readout.bits])  # type: ignore[list-item]
+    value, low, high = sharp.interval([angle / math.tau * 2**readout.bits])
     return {
         "value": value,
         "low": low,

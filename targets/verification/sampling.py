@@ -17,6 +17,10 @@ RUNS = 4
 Path = dict[int, tuple[NDArray[np.int64], NDArray[np.float64]]]
 
 
+class NoValidInputError(OutOfReachError):
+    """The op was promised other inputs, or a stand-in has changed a wire that it relies on."""
+
+
 class Distance(NamedTuple):
     """`size` is the largest over the inputs, or the root mean square over paths. It is not
     `certain` if a qubit moved after it was measured, so that other paths might have mattered."""
@@ -75,7 +79,7 @@ class Sampler:
         states[1, group[len(keys[0]) :]] = runs[1].amplitudes
         valid = np.bincount(tags, np.abs(states[0]) ** 2, len(inputs)) > KEPT_NORM
         if not valid.any():
-            raise OutOfReachError("no sampled input keeps the promises of its Ands")
+            raise NoValidInputError("every sampled input breaks an And or leaves work dirty")
         states[:, ~valid[tags]] = 0
         if not phase:
             states[1] *= np.exp(1j * np.angle(np.vdot(states[1], states[0])))

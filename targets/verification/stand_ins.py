@@ -38,14 +38,16 @@ def callee_keys(op: Op, identify: Identify) -> set[Key]:
     return keys
 
 
-def with_stand_ins(op: Op, keys: Container[Key], identify: Identify) -> Op:
+def with_stand_ins(op: Op, keys: Container[Key], identify: Identify, flips: bool) -> Op:
+    """Without `flips`, stand-ins leave the values of their output and data wires alone."""
+
     @cache
     def changed(callee: Op) -> Op:
         if isinstance(callee, Gate):
             return callee
         found = identify(callee) if callee is not op else None
         if found and found[0] in keys:
-            return StandIn(repr(found[0]), callee.shape, _gates(*found))
+            return StandIn(repr(found[0]), callee.shape, _gates(*found, flips))
         inner = {call.op for call, _, _ in applications(callee.body)}
         if all(changed(each) is each or changed(each) == each for each in inner):
             return callee
@@ -63,14 +65,14 @@ def stand_in_calls(op: Op) -> Counter[str]:
     return calls
 
 
-def _gates(key: Key, controls: int) -> Body:
+def _gates(key: Key, controls: int, flips: bool) -> Body:
     """Each wire gets a gate of its own, so that their order shows. An S shows an inversion, and an
     H on the first two flags and the last shows how the caller tests them. All are lowered."""
     (outputs, data, flags), draw = key[1], random.Random(repr(key))
     body: list[Statement] = []
     for wire in range(controls, controls + outputs + data):
         choice = draw.randrange(4) if wire > controls else 1
-        if choice == 0:
+        if choice == 0 and flips:
             body.append(X(wire).when(*range(controls)))
         elif choice < 3:
             body += _quarter_turn(wire, controls, inverse=choice == 2)

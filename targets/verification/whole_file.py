@@ -122,7 +122,7 @@ def _read(
     settled: set[int] = set()
     for stop in sorted({*fixed, *unbranching, len(code.instructions)}):
         machine.run(stop)
-        machine.keep(machine.is_zero(fixed.get(stop, ())))
+        machine.keep(machine.is_zero([*fixed.get(stop, ())]))
         if mirrored:
             if not _near_points(machine, axes, settled, points, mirrored).all():
                 raise OutOfReachError("it moves a grid qubit after that qubit's last branching")
