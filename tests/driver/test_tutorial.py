@@ -30,5 +30,6 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
     assert names["narrow"]["logical"]["qubits"] <= names["budget"]
     assert names["narrow"]["physical"]["qubits"] < names["estimate"]["physical"]["qubits"]
 
-    assert names["rewritten"].to_ir().count("SWAP ") < names["program"].to_ir().count("SWAP ")
+    assert "SWAP " in names["plain"].to_ir()
+    assert "SWAP " not in names["rewritten"].to_ir()
     assert (tmp_path / "report.html").stat().st_size
