@@ -101,6 +101,16 @@ def test_straight_lines_are_exact(name):
         assert np.allclose(solution(given, n), sample(given, given.exact, n), rtol=1e-8)
 
 
+@pytest.mark.parametrize("axis", ["regular", "u_r = 0"])
+@pytest.mark.parametrize("lid", ["u_z = 1", "u_z + u = 2 + r^2"])
+def test_no_flux_enters_through_the_axis_of_a_cylinder(axis, lid):
+    """The conductivity is zero there, so the slope that would carry a flux is 0 / 0."""
+    walls = {"r": [axis, "u_r = 2"], "z": ["u = r^2", lid]}
+    equation, domain = "-div(r*grad(u)) + r*u_z = -3*r", {"r": (0, 1), "z": (0, 1)}
+    given = Problem(equation, domain, walls, exact="r^2 + z")
+    assert np.allclose(solution(given, 4), sample(given, given.exact, 4), rtol=1e-8)
+
+
 @pytest.mark.parametrize("walls", ["dirichlet", "periodic", "neumann", ["u_n = 0", "u = 0"]])
 @pytest.mark.parametrize("x", [0.3, 0.999])
 def test_a_point_source_is_the_adjoint_of_interpolation(walls, x):
