@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 
 from pdeq.compiler.analysis.candidates import Analysis, Candidate
+from pdeq.compiler.analysis.graded import graded_ranges
+from pdeq.compiler.analysis.grids import Discretization
 from pdeq.compiler.analysis.ranges import extrapolated_ranges, solved_norms
 from pdeq.compiler.analysis.reference import (
     Reference,
@@ -30,8 +32,8 @@ WIDE = 1.5  # a range of the solution's norm that is worth a warning
 class NormEstimate:
     """Each norm lies between `low` and `high`, and is likeliest to be `best`.
 
-    `provenance` is "computed", "extrapolated", "averaged" or "bound". `basis_sentence` ends a
-    sentence that begins "The norms are".
+    `provenance` is "computed", "extrapolated", "averaged", "graded" or "bound". `basis_sentence`
+    ends a sentence that begins "The norms are".
     """
 
     low: Norms
@@ -77,7 +79,12 @@ def estimate_norms(analysis: Analysis, candidate: Candidate) -> NormEstimate:
         ends, provenance = (low, best, high), "extrapolated"
         cause = f"The solution has not settled by n = {reference.n}"
         basis = f"extrapolated from grids of n = {reference.n} and below, which resolve the data"
-    low, best, high = (Norms.of(root * end.array()) for end in _bounded(ends, reference, candidate))
+    ends = _bounded(ends, reference, candidate)
+    if ends[2].solution > WIDE * ends[0].solution and (graded := _graded(ends, grids)):
+        ends, provenance = graded, "graded"
+        cause = "The solution has not settled on graded grids"
+        basis = "modelled on two grids whose cells shrink towards the walls and the jumps"
+    low, best, high = (Norms.of(root * end.array()) for end in ends)
     warnings = []
     if high.solution > WIDE * low.solution:
         warnings.append(
@@ -86,6 +93,20 @@ def estimate_norms(analysis: Analysis, candidate: Candidate) -> NormEstimate:
             "that range, and the counts are pessimistic."
         )
     return NormEstimate(low, best, high, provenance, basis, tuple(warnings))
+
+
+def _graded(ends: Ends, grids: Discretization) -> Ends | None:
+    """With the norms of v and u from graded grids, if those know v better."""
+    if (found := graded_ranges(grids)) is None:
+        return None
+    solution, total = found
+    if solution.low * ends[2].solution <= solution.high * ends[0].solution:
+        return None
+    low, best, high = (
+        replace(end, solution=v, total=u) for end, v, u in zip(ends, solution, total, strict=True)
+    )
+    # Tolerances need a floor above zero, however little the grids agree on u.
+    return replace(low, total=total.low or min(ends[0].total, total.best)), best, high
 
 
 def _bounded(ends: Ends, reference: Reference, candidate: Candidate) -> Ends:
