@@ -83,7 +83,7 @@ def _polynomial_weights(leaves: list[tuple[NDArray, Array]]) -> list[Array]:
     weights = [leaves[-1][1]]
     for level in reversed(range(len(leaves) - 1)):
         rows = np.vstack([leaves[level][1], *(weights[0] @ h for h in _halves(level + 1, twin))])
-        weights.insert(0, np.linalg.qr(rows, mode="r") if len(rows) else rows)
+        weights.insert(0, np.asarray(np.linalg.qr(rows, mode="r")) if len(rows) else rows)
     return weights
 
 
@@ -104,4 +104,5 @@ def _halves(level: int, twin: bool) -> tuple[Array, ...]:
     """From a block's weighted values, as a row, to those of each half."""
     roots, (nodes, below) = _rule(level)[1], _rule(level - 1)
     maps = (_interpolation(level, nodes + shift) for shift in (0, 2.0 ** (level - 1)))
-    return tuple(np.kron(np.eye(1 + twin), (below[:, None] * m / roots).T) for m in maps)
+    blocks = (np.kron(np.eye(1 + twin), (below[:, None] * m / roots).T) for m in maps)
+    return tuple(np.asarray(block, np.float64) for block in blocks)

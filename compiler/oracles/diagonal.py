@@ -33,6 +33,7 @@ from pdeq.compiler.oracles.means import of_sum
 from pdeq.compiler.oracles.media import piecewise_constant
 from pdeq.compiler.oracles.noise import with_noise
 from pdeq.compiler.oracles.periods import by_period
+from pdeq.compiler.oracles.powers import power_diagonal
 from pdeq.compiler.oracles.ranges import formula_bounds, formula_size
 from pdeq.compiler.oracles.regions import (
     with_joint_kinks_as_pieces,
@@ -83,6 +84,9 @@ def diagonal(
         loosest = (2 if allowed < VERY_TIGHT * alpha else NEARLY_TIGHT) * alpha
         if series and series.alpha <= min(loosest, ceiling):
             return series
+        exact = power_diagonal(formula, allowed)
+        if exact and exact.alpha <= min(NEARLY_TIGHT * alpha, ceiling):
+            return exact
     rotation = cosine_rotation(
         lambda k: formula(k) / alpha,
         formula.axis_registers[0],

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from basischeck import amplitudes
@@ -10,6 +12,8 @@ from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.evaluate import block_matrix
 from pdeq.compiler.ir.flatten import Allocation
 from pdeq.compiler.lowering.lower import modelled_cost
+from pdeq.compiler.oracles.logic.fitting import product_count
+from pdeq.compiler.oracles.logic.polynomials import Format, products
 
 SYMBOL = Symbol("symbol")
 WALLS = ((0,), (1,), (2,))
@@ -140,3 +144,13 @@ def test_the_constant_mode_can_go_to_any_row(row):
     found = block_matrix(op, gates=True)
     assert np.linalg.norm(found - stated, 2) <= 1e-3
     assert np.linalg.norm(found[:, 0] - stated[:, 0]) <= 1e-12
+
+
+def test_the_search_counts_the_products_that_are_made():
+    cases = product((0.0, 4.0, -0.25), (-2, 0, 3), (0, 1, 5), (-9, -3, 0, 4), (1, 2, 3, 8, 20))
+    for base, top, digits, last, rows in cases:
+        word = Format(base, top, top - digits)
+        made = list(products(word, last, rows))
+        used = max((each.row + 1 for each in made), default=0)
+        total = sum(2 ** (each.place - last) for each in made)
+        assert product_count(word, last, rows) == (len(made), used, total)

@@ -16,7 +16,6 @@ from pdeq.compiler.oracles.logic.polynomials import (
     Format,
     Polynomials,
     base_place,
-    products,
     row_places,
 )
 
@@ -218,15 +217,20 @@ def _format(low: float, high: float, last: int, rows: int) -> Format:
         Format(base, max(math.frexp(max(high - base, base - low, 2.0**last))[1], last), last)
         for base in (0.0, near, near / 2)
     ]
-    return min(options, key=lambda word: _product_count(word, last, rows)[0])
+    return min(options, key=lambda word: product_count(word, last, rows)[0])
 
 
 @lru_cache(maxsize=4096)
-def _product_count(word: Format, last: int, rows: int) -> tuple[int, int, int]:
-    """How many products there are, how many rows, and their sum in units of 2^last."""
-    found = list(products(word, last, rows))
-    used = max((product.row + 1 for product in found), default=0)
-    return len(found), used, sum(2 ** (product.place - last) for product in found)
+def product_count(word: Format, last: int, rows: int) -> tuple[int, int, int]:
+    """How many `products` there are, how many rows, and their sum in units of 2^last."""
+    count = used = total = 0
+    for place in (*range(word.last, word.top), *([base_place(word.base)] if word.base else ())):
+        room = place - last
+        if room >= rows - 1:  # the last row repeats, so all of them add up to 1
+            count, used, total = count + rows, rows, total + 2**room
+        elif room > 0:
+            count, used, total = count + room, max(used, room), total + 2**room - 1
+    return count, used, total
 
 
 def _words(
@@ -235,7 +239,7 @@ def _words(
     """For each step, the table's numbers and how far they put the coefficients off."""
     before = NOTHING
     for column, word in zip(powers.T, formats, strict=True):
-        offset = _product_count(before, word.last, rows)[2] + 1 - 2**word.digits
+        offset = product_count(before, word.last, rows)[2] + 1 - 2**word.digits
         exact = ((column - word.base) / 2.0**word.last - offset) / 2
         yield exact.round(), np.abs(exact.round() - exact) * 2.0 ** (word.last + 1)
         before = word
@@ -262,7 +266,7 @@ def _rounding(powers: NDArray, formats: Sequence[Format], rows: int) -> NDArray:
 
 
 def _cost(formats: Sequence[Format], dropped: int, cells: int, shift: int, rows: int) -> float:
-    counts = [_product_count(a, b.last, rows) for a, b in pairwise(formats)]
+    counts = [product_count(a, b.last, rows) for a, b in pairwise(formats)]
     read = max(used for _, used, _ in counts)
     shifter = sum(read + 2**stage - 1 for stage in range(shift.bit_length()))
     sums = sum(count for count, _, _ in counts) + sum(word.digits for word in formats[1:]) / 2

@@ -1,10 +1,12 @@
 """A netlist as gates, for the compute half of a Within."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache, reduce
 from itertools import accumulate, count, islice, pairwise
 from operator import or_
 from typing import NamedTuple
+
+import numpy as np
 
 from pdeq.compiler.ir.core import Block, Control, Op, Shape, Statement, registers, within
 from pdeq.compiler.ir.gates import AND, X
@@ -24,6 +26,7 @@ from pdeq.compiler.oracles.logic.netlist import (
 
 LEAST = -1  # a room that asks for the fewest work wires, whatever the Ands
 PARITY_WIDTH = 8  # long parities are written in blocks of this many CNOTs, to keep bodies short
+LONG_PARITY = 16  # from this many terms, an array of digits is quicker than one term at a time
 
 
 class _Stage(NamedTuple):
@@ -79,10 +82,9 @@ def _stages(net: Netlist, wanted: Bit, shortcuts: bool) -> list[_Stage]:
                 live[first + index] = net.nodes[index]
                 used |= reduce(or_, net.nodes[index])
         reads, made = places(used % 2 ** (first + before.nodes) & ~ONE)[::-1], sorted(live)
-        local = {0: ONE} | {place: 2 << i for i, place in enumerate(reads + made)}
+        local = _renumbering([0, *reads, *made])
         nodes = tuple(
-            Node(*(sum(local[place] for place in places(bit)) for bit in node))
-            for node in (*map(live.__getitem__, made), *arguments)
+            Node(*map(local, node)) for node in (*map(live.__getitem__, made), *arguments)
         )
         kept = {i: 1 << place for i, place in enumerate(made) if wanted >> place & 1}
         writes = [*kept.values(), *(shortcut.results if shortcut else ())]
@@ -90,6 +92,21 @@ def _stages(net: Netlist, wanted: Bit, shortcuts: bool) -> list[_Stage]:
         if nodes:
             stages.append(_Stage(end.name, nodes, own, [1 << p for p in reads], writes, shortcut))
     return stages[::-1]
+
+
+def _renumbering(terms: Sequence[int]) -> Callable[[Bit], Bit]:
+    """From a parity of these terms, in rising order, to one in which they are 0, 1, 2 and so on."""
+    own = {term: 1 << i for i, term in enumerate(terms)}
+    index, size = np.array(terms), terms[-1] // 8 + 1
+
+    def local(bit: Bit) -> Bit:
+        if bit.bit_count() < LONG_PARITY:
+            return sum(own[term] for term in places(bit))
+        digits = np.frombuffer(bit.to_bytes(size, "little"), np.uint8)
+        kept = np.unpackbits(digits, bitorder="little")[index]
+        return int.from_bytes(np.packbits(kept, bitorder="little").tobytes(), "little")
+
+    return local
 
 
 def _with_shortcut(name: str, prepare: Op, shortcut: Op) -> Op:
