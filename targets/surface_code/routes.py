@@ -1,13 +1,17 @@
 """Routes along the corridors, as tile masks."""
 
-from functools import reduce
+from functools import partial, reduce
 from operator import and_, or_
 
 from pdeq.targets.surface_code.floor import Floor
 
+COMPILED_TILES = 1500  # from here, the compiled search repays the half second that it takes to load
+
 
 def router_for(floor: Floor) -> "Router":
-    return CombRouter(floor) if floor.columns == floor.outlet_count == 1 else Router(floor)
+    if floor.columns == floor.outlet_count == 1:
+        return CombRouter(floor)
+    return WideRouter(floor) if floor.tiles >= COMPILED_TILES else Router(floor)
 
 
 class Router:
@@ -32,9 +36,15 @@ class Router:
         self._from_store: dict[int, list[int]] = {}
         self._ways = _ways_from_outlets(floor)
         self._sides: dict[int, int] = {}
+        east, south = 3 * floor.columns - 1, floor.height - 2
+        self._looped = sum(  # there is a way round each of these
+            1 << y * stride + x for x, y in floor.corridors if (2 < x < east and 1 < y < south)
+        )
 
     def side(self, helper: int) -> int:
         """The corridor tiles that one side of a helper reaches: all, unless it is on a dead end."""
+        if helper & self._looped:
+            return self.corridors ^ helper
         if helper not in self._sides:
             free, reached = self.corridors ^ helper, 0
             edge = self._around(helper) & free
@@ -59,11 +69,11 @@ class Router:
     def _leaving(self, helper: int, ports: int, busy: int) -> int:
         free = self.corridors & ~(busy | helper)
         if not ports & ports - 1:
-            tree = self._tree(helper, ports, free)
+            tree = self.tree(helper, ports, free)
         else:  # growing from a port, and not from the helper, leaves the helper a leaf
             first = ports & -ports
-            tree = self._tree(first, ports ^ first, free)
-            tree = tree and tree | self._tree(helper, tree, free, any_one=True)
+            tree = self.tree(first, ports ^ first, free)
+            tree = tree and tree | self.tree(helper, tree, free, any_one=True)
         return tree if tree & helper else 0
 
     def from_store(self, ports: int, busy: int = 0) -> int:
@@ -85,14 +95,14 @@ class Router:
         if not outlets:
             return 0
         first = ports & -ports
-        tree = self._tree(first, ports ^ first, free)
+        tree = self.tree(first, ports ^ first, free)
         if not self._around(tree) & (free | outlets) & ~tree:
             return 0
         # Routes crowd at the store, so a search from there is the first to find no way.
-        way = self._tree(outlets, tree, free, any_one=True)
+        way = self.tree(outlets, tree, free, any_one=True)
         return way and way | tree
 
-    def _tree(self, start: int, goals: int, free: int, any_one: bool = False) -> int:
+    def tree(self, start: int, goals: int, free: int, any_one: bool = False) -> int:
         """Shortest paths through `free` from `start` to all `goals`, or to the nearest, or 0.
         It is a breadth-first search on all tiles at once, which is the layout's hot path."""
         stride = self._stride
@@ -128,6 +138,19 @@ class Router:
             back = (tip << 1 | tip >> 1) & layer or (tip << stride | tip >> stride) & layer
             chosen |= back & -back
         return chosen
+
+
+class WideRouter(Router):
+    """The same routes, found sooner on a large floor."""
+
+    def __init__(self, floor: Floor) -> None:
+        from pdeq.targets.surface_code.tile_search import shortest_tree
+
+        super().__init__(floor)
+        self._search = partial(shortest_tree, floor.height * floor.stride // 8 + 1, floor.stride)
+
+    def tree(self, start: int, goals: int, free: int, any_one: bool = False) -> int:
+        return self._search(start, goals, free, any_one)
 
 
 class CombRouter(Router):
