@@ -162,10 +162,8 @@ def _cells(
     expression: sympy.Expr, box: Box, used: NDArray[np.bool_], n: int, deepest: int
 ) -> tuple[Array, Array]:
     """Corners and sides of cubes that tile the unit cube: a grid's cells, halved where rough."""
-    starts = (
-        np.stack(np.indices([2**n if each else 1 for each in used]), axis=-1).reshape(-1, len(used))
-        / 2**n
-    )
+    shape = [2**n if each else 1 for each in used]
+    starts = np.indices(shape).reshape(len(used), -1).T / 2**n
     children = np.array(list(product(*((0, 1) if each else (0,) for each in used))))
     lower, upper = box.bounds
     done, level, count, enclose = [], n, 0, Enclosure(expression)

@@ -81,7 +81,8 @@ def _faces(
     layers = lengths / at(c, centres([knots])[0])
     resistance = np.add.reduceat(layers, np.searchsorted(knots, stops[:-1]))
     area = volumes([*edges[:axis], *edges[axis + 1 :]])
-    conductance, inflows = area / resistance, {}
+    conductance = area / resistance
+    inflows: dict[int, Array] = {}
     for side, face in enumerate(box.intervals[axis].faces):
         wall = edges[axis][[-side]]
         if face == "periodic":

@@ -106,7 +106,7 @@ def _add_frame(terms: Terms, frame: sympy.Expr, entries: Sequence[Entry]) -> Non
     if not all(_multiplies(terms, entry) for entry in entries):
         _add_slopes(terms, slopes)
         return
-    flows = {e: -e.field.expression * slopes[e.column] for e in entries}
+    flows = {e: -_formula(e) * slopes[e.column] for e in entries}
     terms.fluxes[VALUE] += [flow for entry, flow in flows.items() if entry.row == VALUE]
     flows = {entry: flow for entry, flow in flows.items() if entry.row != VALUE}
     if not _cancels_source(terms, {entry.row: flow for entry, flow in flows.items()}):
@@ -121,9 +121,14 @@ def _add_ramps(
     slopes[VALUE] = sympy.Add(*(ramp.value() for ramp in ramps))
     if multiply:
         for entry in entries:
-            terms.fluxes[entry.row].append(-entry.field.expression * slopes[entry.row])
+            terms.fluxes[entry.row].append(-_formula(entry) * slopes[entry.row])
     else:
         _add_slopes(terms, slopes)
+
+
+def _formula(entry: Entry) -> sympy.Expr:
+    assert entry.field.expression is not None
+    return entry.field.expression
 
 
 def _add_slopes(terms: Terms, slopes: dict[Row, sympy.Expr]) -> None:

@@ -102,7 +102,7 @@ def as_fluxes(load: Load, rulers: Sequence[Ruler]) -> Iterator[tuple[Row, sympy.
     while blocks:
         narrowest = sorted(blocks, key=width)
         axis, ruler = narrowest[0], rulers[narrowest[0]]
-        mass = sum(block[2] for block in blocks[axis])
+        mass = sum((block[2] for block in blocks[axis]), Fraction(0))
         wanted = math.inf
         if len(blocks) > 1:  # it widens along each axis in turn, to about the next one's width
             wanted = max(math.sqrt(RATIO) * width(narrowest[1]), 2 * width(axis))
@@ -135,7 +135,8 @@ def _wrapped(blocks: Sequence[Block], ruler: Ruler) -> list[Block]:
 
 
 def _below(blocks: Sequence[Block], place: Place) -> Fraction:
-    shares = (mass * min(max(Fraction(place - a, b - a), 0), 1) for a, b, mass in blocks)
+    begun = (block for block in blocks if block[0] < place)
+    shares = (mass * Fraction(place - a) / (b - a) if place < b else mass for a, b, mass in begun)
     return sum(shares, Fraction(0))
 
 
@@ -152,15 +153,17 @@ def _flow(source: Sequence[Block], sink: Sequence[Block], ruler: Ruler) -> sympy
     blocks = _wrapped([*sink, *((start, end, -mass) for start, end, mass in source)], ruler)
     offset = Fraction(0)
     if ruler.interval.periodic and sink[0][:2] == (0, ruler.cells):  # for a mean of zero
-        offset = sum(mass * Fraction(a + b - ruler.cells, 2 * ruler.cells) for a, b, mass in source)
+        for a, b, mass in source:
+            offset += mass * Fraction(a + b - ruler.cells, 2 * ruler.cells)
     return _on_faces(blocks, offset, ruler)
 
 
 def _drain(blocks: Sequence[Block], ruler: Ruler) -> sympy.Expr:
     """The F of least norm whose E^T F is the density: the Dirichlet walls take it all."""
     lower, upper = (face == "dirichlet" for face in ruler.interval.faces)
-    shares = (1 - Fraction(a + b, 2 * ruler.cells) if upper else 1 for a, b, _ in blocks)
-    inflow = sum(share * block[2] for share, block in zip(shares, blocks, strict=True)) * lower
+    shares = (1 - Fraction(a + b, 2 * ruler.cells) if upper else Fraction(1) for a, b, _ in blocks)
+    flows = (share * block[2] for share, block in zip(shares, blocks, strict=True))
+    inflow = sum(flows, Fraction(0)) * lower
     return _on_faces([(start, end, -mass) for start, end, mass in blocks], -inflow, ruler)
 
 

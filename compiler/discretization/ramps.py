@@ -217,7 +217,7 @@ def _levels(
 
     def ramp(depth: Fraction) -> Line:
         def value(place: Place) -> Fraction:
-            return max(1 - abs(place - side * cells) / depth, Fraction(0))
+            return max(1 - abs(Fraction(place) - side * cells) / depth, Fraction(0))
 
         return Line.polyline(rulers[axis], (depth, cells - depth), value)
 
@@ -253,8 +253,10 @@ def _cut_off(ruler: Ruler, breaks: list[int], width: Fraction, less: Fraction | 
 
     def value(place: Place) -> Fraction:
         above = bisect(breaks, place)
-        distance = min(abs(place - face) for face in breaks[max(above - 1, 0) : above + 1])
-        return Fraction(min(distance / width, 1) - (min(distance / less, 1) if less else 0))
+        nearest = breaks[max(above - 1, 0) : above + 1]
+        distance = min(abs(Fraction(place) - face) for face in nearest)
+        wider = min(distance, less) / less if less else Fraction(0)
+        return min(distance, width) / width - wider
 
     knots = [face + sign * w for face in breaks for w in (0, width, less or 0) for sign in (1, -1)]
     knots += [Fraction(low + high, 2) for low, high in pairwise(breaks)]

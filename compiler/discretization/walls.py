@@ -61,7 +61,13 @@ def wall_terms(operator: Operator, box: Box, n: int) -> Operator:
                     diffusion[j, k] -= in_wall_cells(share * entry)
         for k, entry in row.items():
             advection[k] -= in_wall_cells((outward * beta + drift) * entry / (2 * c))
-    return Operator(sympy.S.Zero, *map(_without_zeros, (diffusion, advection, transport)), reaction)
+    return Operator(
+        bending=sympy.S.Zero,
+        diffusion=_without_zeros(diffusion),
+        advection=_without_zeros(advection),
+        transport=_without_zeros(transport),
+        reaction=reaction,
+    )
 
 
 def _clamps(operator: Operator, box: Box, n: int) -> Operator:
