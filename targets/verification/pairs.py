@@ -96,6 +96,9 @@ class Comparer:
                         raise
                     return outcome
                 outcome = Outcome(*sizes, {key for key in keys if first[repr(key)]}, not uneven)
+                if not outcome.agrees and pair.has_phase and flips and first:
+                    flips = False  # a pass may rely on the wires that a callee leaves alone
+                    continue
                 if outcome.agrees or outcome.even:
                     return outcome
             keys = keys - (lone or uneven)
