@@ -77,10 +77,12 @@ def _class_identity(cls: Any) -> tuple[str, tuple[str, ...]]:
 
 
 def _canonical(value: Any) -> Any:
+    if type(value) is float:  # the commonest in a large table
+        return int(value) if value.is_integer() else value
     if isinstance(value, Node):
         return value.digest
     if isinstance(value, tuple):
-        if value and all(isinstance(item, Node) for item in value):
+        if value and isinstance(value[0], Node) and all(isinstance(item, Node) for item in value):
             return (_hash(b"".join([item.digest for item in value])),)
         return [item if type(item) is int else _canonical(item) for item in value]
     if isinstance(value, np.generic):

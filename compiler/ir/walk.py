@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from heapq import heappop, heappush
 
 from pdeq.compiler.ir.core import Apply, Body, Op, Repeat, Within, inverted, touched
 from pdeq.compiler.ir.gates import Gate
@@ -61,7 +62,7 @@ def map_applications(body: Body, change: Callable[[Apply], Body]) -> Body:
 def renumbered(body: Body, new_wire: Callable[[int], int]) -> Body:
     def change(call: Apply) -> Body:
         controls = tuple((new_wire(wire), value) for wire, value in call.controls)
-        return (replace(call, wires=tuple(map(new_wire, call.wires)), controls=controls),)
+        return (Apply(call.op, tuple(map(new_wire, call.wires)), controls, call.inverse),)
 
     return map_applications(body, change)
 
@@ -115,12 +116,18 @@ def _open(body: Body, takes_control: bool) -> Iterator[Step]:
 
 
 def _mark_live_work(sequence: tuple[Step, ...], width: int, floor: int) -> None:
-    work = {wires: [w for w in wires if w >= width] for wires in {s.touched for s in sequence}}
-    last_use = {wire: i for i, step in enumerate(sequence) for wire in work[step.touched]}
-    live: set[int] = set()
+    last_step = {step.touched: i for i, step in enumerate(sequence)}
+    last_use: dict[int, int] = {}
+    for wires in sorted(last_step, key=last_step.__getitem__):
+        last_use.update(dict.fromkeys(wires, last_step[wires]))
+    live: list[int] = []  # a heap of negated wires. One that has had its last use leaves at the top
     for i, step in enumerate(sequence):
-        live.update(work[step.touched])
-        step.live_work = max(floor, max(live, default=-1) + 1 - width)
+        if last_step.pop(step.touched, None) is not None:
+            for wire in step.touched:
+                if wire >= width:
+                    heappush(live, -wire)
+        while live and last_use[-live[0]] < i:
+            heappop(live)
+        step.live_work = max(floor, (-live[0] if live else -1) + 1 - width)
         if step.steps:
             _mark_live_work(step.steps, width, step.live_work)
-        live.difference_update(wire for wire in work[step.touched] if last_use[wire] == i)
