@@ -8,7 +8,7 @@ costs one And a piece, and one a bit of each word.
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from operator import or_
 
 import numpy as np
@@ -42,27 +42,46 @@ class Lookup:
     @cached_property
     def ands(self) -> int:
         """Close to the circuit's count, and much quicker to get."""
-        added = sum(bit.column >= FIRST_ADDED for bit in self.addends[0])
+        added = 0
+        for word in self._words.values():
+            base, unit, length = self._window(word)
+            added += max(min(length, self.columns - FIRST_ADDED + 1 - unit), 0)
+            added += sum(
+                c >= FIRST_ADDED for c, _ in _sign_digits(base, unit, length, self.columns)
+            )
         return max(len(self.pieces) - 2, 0) + added
+
+    @cached_property
+    def _words(self) -> dict[int, dict[int, int]]:
+        """For each parity, its rounded coefficient in the pieces that have it."""
+        modulus, half = 2**self.columns, 2**self.columns // 2
+        words: dict[int, dict[int, int]] = defaultdict(dict)
+        for i, (_, _, terms) in enumerate(self.pieces):
+            for parity, turns in terms:
+                words[parity][i] = (round(turns * modulus) + half) % modulus - half
+        return words
+
+    def _window(self, word: dict[int, int]) -> tuple[int, int, int]:
+        values = {*word.values(), *[0] * (len(word) < len(self.pieces))}
+        low = min(values)
+        differences = reduce(or_, [value - low for value in values])
+        return _window(low, max(values), differences & -differences, self.columns)
 
     @cached_property
     def addends(self) -> tuple[list[Bit], int]:
         """The bits to add, and a constant in units of the last column."""
-        modulus = 2**self.columns
-        words: dict[int, list[int]] = defaultdict(lambda: [0] * len(self.pieces))
-        for i, (_, _, terms) in enumerate(self.pieces):
-            for parity, turns in terms:
-                words[parity][i] = (round(turns * modulus) + modulus // 2) % modulus - modulus // 2
+        modulus, kind = 2**self.columns, object if self.columns > 60 else np.int64
         bits, constant, everywhere = [], 0, 2 ** len(self.pieces) - 1
-        for parity, word in words.items():
-            base, unit, length = _window(word, self.columns)
-            rest = np.array(word, dtype=object if self.columns > 60 else np.int64) - base
+        for parity, word in self._words.items():
+            base, unit, length = self._window(word)
+            rest = np.full(len(self.pieces), -base, kind)
+            rest[list(word)] = [value - base for value in word.values()]
             for place in range(unit, min(unit + length, self.columns)):
                 digits = np.packbits(((rest >> place) & 1).astype(bool), bitorder="little")
                 pattern = int.from_bytes(digits.tobytes(), "little")
                 bits.append(Bit(pattern, parity, self.columns - place))
             constant += base
-            for column, negative in signed_digits(_sign_weight(base, unit, length), self.columns):
+            for column, negative in _sign_digits(base, unit, length, self.columns):
                 bits.append(Bit(everywhere * negative, parity, column))
                 constant -= negative << (self.columns - column)
         return bits, constant % modulus
@@ -122,18 +141,19 @@ class LookupRotation(BatchedLookup):
         return [*turn, *global_turns(self._addends[1] / 2**self.columns)]
 
 
-def _sign_weight(base: int, unit: int, length: int) -> int:
-    """For w = base + rest, (1 - 2 s) w = base + (rest XOR s) + s times this."""
-    return (1 - 2**length << unit) - 2 * base
+@lru_cache(maxsize=2**14)
+def _sign_digits(base: int, unit: int, length: int, columns: int) -> tuple[tuple[int, bool], ...]:
+    """For w = base + rest, (1 - 2 s) w = base + (rest XOR s) + s times these signed digits."""
+    return tuple(signed_digits((1 - 2**length << unit) - 2 * base, columns))
 
 
-def _window(word: Sequence[int], columns: int) -> tuple[int, int, int]:
-    """The cheapest (base, unit, length) with each value in base + 2^unit * range(2^length)."""
-    low, high = min(word), max(word)
+@lru_cache(maxsize=2**14)
+def _window(low: int, high: int, step: int, columns: int) -> tuple[int, int, int]:
+    """The cheapest (base, unit, length) whose base + 2^unit * range(2^length) holds the values
+    from `low` to `high`. Their `step` is a power of two."""
     if low == high:
         return low, 0, 0
-    differences = reduce(or_, (value - low for value in word))
-    unit = (differences & -differences).bit_length() - 1
+    unit = step.bit_length() - 1
     shortest = ((high - low) >> unit).bit_length()
     options = []
     for length in (shortest, shortest + 1):
@@ -143,7 +163,7 @@ def _window(word: Sequence[int], columns: int) -> tuple[int, int, int]:
         for place in range(columns + 1, unit - 1, -1):
             base = ((low + half) >> place << place) - half + low % 2**unit
             if base >= least:
-                digits = len(list(signed_digits(_sign_weight(base, unit, length), columns)))
+                digits = len(_sign_digits(base, unit, length, columns))
                 options.append((length + digits, base, length))
                 break
     _, base, length = min(options)
