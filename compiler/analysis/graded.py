@@ -51,7 +51,9 @@ def graded_ranges(grids: Discretization) -> tuple[Estimate, Estimate] | None:
         edges = [
             a.lower + a.step * each for a, each in zip(grids.discrete.axes, faces, strict=True)
         ]
-        if (u := solve_on_cells(problem, edges)) is None:
+        u, converged = solve_on_cells(problem, edges)
+        # The finer solve may stop short: what it lacks shows in its distance from the coarser.
+        if not (converged or faces is fine) or not np.isfinite(u).all():
             return None
         weights, lift, v = volumes(edges) / volumes(edges).sum(), grids.discrete.lift, u
         if lift and lift.expression is not None:

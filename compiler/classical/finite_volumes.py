@@ -27,9 +27,9 @@ def volumes(edges: Sequence[Array]) -> Array:
     return reduce(np.multiply, np.ix_(*map(np.diff, edges)))
 
 
-def solve_on_cells(problem: ContinuousProblem, edges: Sequence[Array]) -> Array | None:
-    """u in the cells between these edges, or None if the iteration does not converge. The problem
-    is steady, with a diagonal conductivity and no flow, and its only source is `source`."""
+def solve_on_cells(problem: ContinuousProblem, edges: Sequence[Array]) -> tuple[Array, bool]:
+    """u in the cells between these edges, and whether the iteration converged. The problem is
+    steady, with a diagonal conductivity and no flow, and its only source is `source`."""
     box, volume, points = problem.box, volumes(edges), np.ix_(*centres(edges))
     loss = volume * box.evaluate(problem.operator.reaction, points)
     load = volume * box.evaluate(problem.source, points)
@@ -58,10 +58,8 @@ def solve_on_cells(problem: ContinuousProblem, edges: Sequence[Array]) -> Array 
     flat, failed = scipy.sparse.linalg.cg(
         matrix, load.ravel(), rtol=TOLERANCE, maxiter=MAX_WORK // volume.size, M=inverse
     )
-    if failed:
-        return None
     u = flat.reshape(volume.shape)
-    return u - np.average(u, weights=volume) if problem.singular else u
+    return (u - np.average(u, weights=volume) if problem.singular else u), not failed
 
 
 def _faces(

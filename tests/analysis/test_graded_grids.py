@@ -55,7 +55,8 @@ def test_even_cells_give_the_solution_on_the_grid(name):
     grids = on_grid(CASES[name], 4)
     edges = [np.linspace(axis.lower, axis.upper, 17) for axis in grids.discrete.axes]
     u = solved(grids)[1]
-    assert np.abs(solve_on_cells(grids.problem.continuous, edges) - u).max() <= 1e-6 * abs(u).max()
+    found, converged = solve_on_cells(grids.problem.continuous, edges)
+    assert converged and np.abs(found - u).max() <= 1e-6 * np.abs(u).max()
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -69,6 +70,26 @@ def test_the_ranges_hold_a_direct_solve(name, monkeypatch):
         true = np.sqrt(np.mean(values**2))
         assert found.low < true < found.high < 1.5 * found.low
         assert shrunken.low < true < shrunken.high
+
+
+def test_a_solve_that_stops_short_widens_the_range_or_gives_none(monkeypatch):
+    plate = "where(0.3 < x < 0.34 and 0.21 < y < 0.7 and 0.33 < z < 0.57, 1000, 1)"
+    grids = on_grid((f"-div({plate}*grad(u)) = 1", CUBE, COLD), 5)
+    true = np.sqrt(np.mean(solved(grids)[0] ** 2))
+    usual, outcomes = graded_ranges(grids)[0], []
+
+    def hurried(problem, edges):
+        if outcomes:
+            monkeypatch.setattr("pdeq.compiler.classical.finite_volumes.MAX_WORK", 4 * 32**3)
+        u, converged = solve_on_cells(problem, edges)
+        outcomes.append(converged)
+        return u, converged
+
+    monkeypatch.setattr("pdeq.compiler.analysis.graded.solve_on_cells", hurried)
+    found = graded_ranges(grids)[0]
+    assert outcomes == [True, False]
+    assert found.low < usual.low < true < found.high
+    assert graded_ranges(grids) is None
 
 
 def estimated(problem, n):
