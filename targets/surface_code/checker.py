@@ -144,11 +144,17 @@ class _Geometry:
         if not (east & south and east & north and west & south and west & north):
             # A cycle has corners of all four kinds, so this is a forest. Count its trees.
             return tiles.bit_count() - east.bit_count() - south.bit_count() == 1
+        strides = []  # a distance, and the tiles from which a straight run goes that far
+        for shift, joined in (1, east), (stride, south):
+            while joined:
+                strides.append((shift, joined))
+                shift, joined = 2 * shift, joined & joined >> shift
         reached, grown = 0, tiles & -tiles
-        while grown != reached:
+        while reached != grown != tiles:
             reached = grown
-            grown = (grown | grown << 1 | grown >> 1 | grown << stride | grown >> stride) & tiles
-        return reached == tiles
+            for shift, joined in strides:
+                grown |= (grown & joined) << shift | grown >> shift & joined
+        return grown == tiles
 
 
 class _LeafCheck:

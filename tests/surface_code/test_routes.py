@@ -1,9 +1,11 @@
-"""The compiled search against the one on masks."""
+"""Searches on masks of tiles, each against another method."""
 
 import random
 
+import networkx as nx
 import pytest
 
+from pdeq.targets.surface_code.checker import _Geometry
 from pdeq.targets.surface_code.floor import Floor
 from pdeq.targets.surface_code.routes import Router, WideRouter
 
@@ -31,3 +33,14 @@ def test_one_side_of_a_helper_is_all_connected(floor):
         side = router.side(helper)
         first = side & -side
         assert router.tree(first, side ^ first, router.corridors ^ helper) == side
+
+
+def test_the_checker_agrees_with_networkx_on_connection():
+    floor, rng, answers = Floor(6, 6), random.Random(0), set()
+    geometry = _Geometry(floor)
+    for _ in range(200):
+        tiles = rng.sample(floor.corridors, len(floor.corridors) - rng.randint(0, 25))
+        expected = nx.is_connected(nx.grid_2d_graph(floor.width, floor.height).subgraph(tiles))
+        assert geometry.connected(sum(1 << y * floor.stride + x for x, y in tiles)) == expected
+        answers.add(expected)
+    assert answers == {True, False}

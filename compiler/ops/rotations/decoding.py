@@ -42,13 +42,18 @@ def decode_pieces(
     yield from decode_pieces(high, decided | bit, register, past[len(low) :])
 
 
+def _nearest(patterns: list[int], wanted: int) -> int:
+    distances = list(map(int.bit_count, map(wanted.__xor__, patterns)))
+    return patterns[distances.index(min(distances))]
+
+
 def load_patterns(batch: dict[int, Bit], past: range) -> Iterator[Statement]:
     """Writes each pattern by its changes from piece to piece. Words that are shifts of one slope
     have nearly equal patterns, so each starts from the nearest that is already written."""
     written: dict[int, int | None] = {0: None}
     for wire, bit in batch.items():
         changes = (bit.pattern ^ bit.pattern << 1) % 2 ** (len(past) + 1)
-        nearest = min(written, key=lambda other: (other ^ changes).bit_count())
+        nearest = changes if changes in written else _nearest(list(written), changes)
         sources = [past[place - 1] for place in places(changes ^ nearest) if place]
         if (copy := written[nearest]) is not None:
             sources.append(copy)

@@ -154,16 +154,21 @@ class Fit:
         caps = defaultdict(int, {p: 2 ** size.bit_length() - 1 for p, size in sizes.items()})
         for parity in sorted(sizes.keys() - {0}, key=lambda p: (sizes[p], p)):
             length, best = caps[parity].bit_length(), (0, caps[parity], leaves)
+            holders = {cell: leaf for cell, leaf in leaves.items() if parity in leaf[0]}
             for shorter in reversed(range(length)):
                 saving = length - shorter + 2 * (not shorter)
                 caps[parity] = 2**shorter - 1
                 spare = min(length + 2, saving + 4 // degree**2) - best[0]
-                clipped = self._clipped(leaves, parity, degree, columns, caps, spare)
+                clipped = self._clipped(holders, parity, degree, columns, caps, spare)
                 if clipped is None:
                     break
-                if (gain := saving + len(leaves) - len(clipped)) > best[0]:
+                if (gain := saving + len(holders) - len(clipped)) > best[0]:
                     best = gain, caps[parity], clipped
-            _, caps[parity], leaves = best
+            gain, caps[parity], kept = best
+            if gain:
+                leaves = leaves | kept
+                for cell in holders.keys() - kept.keys():
+                    del leaves[cell]
         return leaves
 
     def _clipped(
