@@ -87,7 +87,7 @@ class Router:
         if ports not in self._from_store:
             places = _places(ports)
             trees = {reduce(or_, [ways[place] for place in places]) for ways in self._ways}
-            self._from_store[ports] = sorted(trees, key=lambda tree: (tree.bit_count(), tree))
+            self._from_store[ports] = sorted(trees, key=lambda tree: (tree.bit_count(), -tree))
         return self._from_store[ports]
 
     def _supplying(self, ports: int, busy: int) -> int:
