@@ -74,7 +74,11 @@ def graded_ranges(grids: Discretization) -> tuple[Estimate, Estimate] | None:
 def _is_plain_diffusion(problem: ContinuousProblem) -> bool:
     """Whether `solve_on_cells` takes it, its matrix is positive, and all its jumps are flat."""
     box, operator = problem.box, problem.operator
-    if box.dimensions != 3 or operator.order != 2 or any(i != j for i, j in operator.diffusion):
+    if (
+        box.dimensions not in (2, 3)
+        or operator.order != 2
+        or any(i != j for i, j in operator.diffusion)
+    ):
         return False
     others = problem.evolution, problem.flux, problem.points, operator.advection, operator.transport
     if any(others) or box.tables:

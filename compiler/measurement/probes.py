@@ -286,7 +286,7 @@ class Response(Probe):
         products: list[float] = []
         before = vector
         for term in self._chebyshev(vector, len(series) // 2):
-            products += np.vdot(before, term).real, np.vdot(term, term).real
+            products += float(np.vdot(before, term).real), float(np.vdot(term, term).real)
             before = term
         moments = 2 * np.array(products[1:]) - np.resize(products[1:3], len(products) - 1)
         return float(series @ moments[: len(series)])

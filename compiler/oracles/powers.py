@@ -31,7 +31,8 @@ def power_diagonal(line: Formula, allowed: float) -> Op | None:
     powers = sympy.Poly(inside, register.symbol).all_coeffs()
     if len(powers) not in (2, 3):
         return None
-    bits, flags, terms = line.bits, 0, []
+    bits, flags = line.bits, 0
+    terms: list[Term] = []
     if len(powers) == 2:
         constant, terms = _line(register, float(powers[0]), float(powers[1]))
     else:
