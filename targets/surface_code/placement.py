@@ -8,19 +8,21 @@ from itertools import combinations, permutations
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from pdeq.targets.surface_code.floor import Floor, Tile
 from pdeq.targets.surface_code.operations import Kind
 from pdeq.targets.surface_code.routines import Qubits, Segment
 
 Weights = NDArray[np.floating]
+Layers = list[csr_array]
 
 
 @dataclass(frozen=True)
 class Usage:
     """How a program uses its qubits, relative to one run of its most frequent segment."""
 
-    graph: Weights  # see `interaction_graph`
+    graph: Layers  # see `interaction_graph`
     turns: Weights  # that each qubit would take with one port, by the boundary that it rests on
 
 
@@ -56,18 +58,23 @@ def _turns(segment: Segment, width: int) -> Weights:
     ).reshape(width, 2)
 
 
-def interaction_graph(runs: Mapping[tuple[Segment, Qubits], int], qubits: int) -> Weights:
+def interaction_graph(runs: Mapping[tuple[Segment, Qubits], int], qubits: int) -> Layers:
     """The relative number of routes between each two qubits, in layers: those that join two Z
     boundaries, two X boundaries, and the rest. Index `qubits` is the store."""
-    graph = np.zeros((3, qubits + 1, qubits + 1), dtype=np.float32)
     edges = {segment: _edges(segment) for segment in dict.fromkeys(segment for segment, _ in runs)}
-    most = max(runs.values(), default=1)
+    most, size = max(runs.values(), default=1), qubits + 1
+    keys, shares = [np.zeros(0, np.int64)], [np.zeros(0, np.float32)]
     for (segment, placed), times in runs.items():
         layers, pairs, weights = edges[segment]
         first, second = np.array([*placed, qubits])[pairs]
-        for ends in (first, second), (second, first):
-            np.add.at(graph, (layers, *ends), weights * np.float32(times / most))
-    return graph
+        for row, column in (first, second), (second, first):
+            keys.append((layers * size + row) * size + column)
+            shares.append(weights * np.float32(times / most))
+    distinct, position = np.unique(np.concatenate(keys), return_inverse=True)
+    totals = np.zeros(len(distinct), np.float32)
+    np.add.at(totals, position, np.concatenate(shares))
+    stacked = csr_array((totals, np.divmod(distinct, size)), shape=(3 * size, size))
+    return [stacked[layer * size : (layer + 1) * size] for layer in range(3)]
 
 
 def _edges(segment: Segment) -> tuple[NDArray[np.int64], NDArray[np.int64], Weights]:
@@ -87,13 +94,14 @@ def _edges(segment: Segment) -> tuple[NDArray[np.int64], NDArray[np.int64], Weig
 
 
 def place(used: Usage, floor: Floor) -> Floor:
-    patches = _by_distance(used.graph.sum(axis=0), used.turns.min(axis=1), floor)
+    total = used.graph[0] + used.graph[1] + used.graph[2]
+    patches = _by_distance(total, used.turns.min(axis=1), floor)
     _turn_apart(used.graph, patches, floor)
     x_out = frozenset(np.flatnonzero(used.turns[:, 1] < used.turns[:, 0]).tolist())
     return replace(floor, patches=tuple(patches), x_out=x_out)
 
 
-def _turn_apart(graph: Weights, patches: list[Tile], floor: Floor) -> None:
+def _turn_apart(graph: Layers, patches: list[Tile], floor: Floor) -> None:
     """Two boundaries that face each other across a corridor are slow to join, so arrange each
     block of four patches to avoid that."""
 
@@ -107,8 +115,10 @@ def _turn_apart(graph: Weights, patches: list[Tile], floor: Floor) -> None:
         members[block(*tile)].append(qubit)
     for tile in dict.fromkeys([*patches, *floor.sites]):
         sites[block(*tile)].append(tile)
+    ties = [dict(layer.todok().items()) for layer in graph]
     for key, qubits in members.items():
-        weight = graph[:, qubits][:, :, qubits]
+        among = [[[layer.get((i, j), 0) for j in qubits] for i in qubits] for layer in ties]
+        weight = np.array(among, dtype=np.float32)
         if floor.has_one_port(sites[key][0]):  # any two boundaries can face each other
             weight = np.array([weight.sum(axis=0), 0 * weight[0]])
         cost = partial(_facing_weight, weight.tolist())
@@ -123,20 +133,19 @@ def _facing_weight(weight: list[list[list[float]]], tiles: Sequence[Tile]) -> fl
     return sum(weight[k][i][j] for (i, a), (j, b) in pairs for k in (0, 1) if a[k] == b[k])
 
 
-def _placing_order(graph: Weights) -> list[int]:
+def _placing_order(graph: csr_array) -> list[int]:
     """Each qubit after the one to which it is most strongly tied, starting from the store."""
     import networkx as nx
 
-    store = len(graph) - 1
+    store = graph.shape[0] - 1
     ties = nx.empty_graph([store, *range(store)])
     ties.add_weighted_edges_from((store, qubit, 0.0) for qubit in range(store))
-    first, second = np.nonzero(np.triu(graph))
-    weights = graph[first, second].tolist()
-    ties.add_weighted_edges_from(zip(first.tolist(), second.tolist(), weights, strict=True))
+    entries = sorted((int(i), int(j), float(w)) for (i, j), w in graph.todok().items())
+    ties.add_weighted_edges_from((i, j, w) for i, j, w in entries if i <= j and w)
     return list(nx.dfs_preorder_nodes(nx.maximum_spanning_tree(ties), store))[1:]
 
 
-def _by_distance(graph: Weights, turns: Weights, floor: Floor) -> list[Tile]:
+def _by_distance(graph: csr_array, turns: Weights, floor: Floor) -> list[Tile]:
     """Each qubit takes the free site that is nearest to its partners so far. Shorter routes than
     that crowd the corridors. The qubits that would turn least get the one-port sites."""
     qubits, sites = len(turns), floor.sites
@@ -149,16 +158,18 @@ def _by_distance(graph: Weights, turns: Weights, floor: Floor) -> list[Tile]:
     across, down = np.arange(floor.width), np.arange(floor.height)
     by_column, by_row = np.zeros((qubits, floor.width)), np.zeros((qubits, floor.height))
 
-    def attract(strength: Weights, to: Tile) -> None:
-        near = np.flatnonzero(strength[:qubits])
-        by_column[near] += np.outer(strength[near], abs(across - to[0]))
-        by_row[near] += np.outer(strength[near], abs(down - to[1]))
+    def attract(placed: int, to: Tile) -> None:
+        row = slice(graph.indptr[placed], graph.indptr[placed + 1])
+        is_qubit = graph.indices[row] < qubits
+        near, strength = graph.indices[row][is_qubit], graph.data[row][is_qubit]
+        by_column[near] += np.outer(strength, abs(across - to[0]))
+        by_row[near] += np.outer(strength, abs(down - to[1]))
 
-    attract(graph[qubits], floor.outlets[len(floor.outlets) // 2])
+    attract(qubits, floor.outlets[len(floor.outlets) // 2])
     patches = [sites[0]] * qubits
     for qubit in _placing_order(graph):
         allowed = free[qubit in spared]
         site = int(np.where(allowed, by_column[qubit, x] + by_row[qubit, y], np.inf).argmin())
         allowed[site], patches[qubit] = False, sites[site]
-        attract(graph[qubit], sites[site])
+        attract(qubit, sites[site])
     return patches

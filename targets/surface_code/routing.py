@@ -16,7 +16,7 @@ from pdeq.targets.surface_code.schedule import Schedule
 from pdeq.targets.surface_code.scheduler import schedule_program
 
 MAX_OPERATIONS = 5_000_000  # several minutes and gigabytes
-MAX_QUBITS = 8000  # placement keeps a matrix of all pairs
+MAX_QUBITS = 8000  # a route is a mask over all tiles, so memory grows as the square
 # Routing time goes as operations times the floor's side. Past this, which is about two seconds a
 # floor plan, only the first is routed, unless the circuit has a budget of qubits.
 WORK_FOR_ALL_PLANS = 600_000
