@@ -8,9 +8,14 @@ from pdeq.compiler.choices import STATES
 from pdeq.compiler.evolution import parts
 from pdeq.compiler.evolution.plan import HeatPlan
 from pdeq.compiler.limits import FINEST_TOLERANCE
-from pdeq.compiler.ops.amplify import expected_unknown_cost, gain
 from pdeq.compiler.qsp.phases import MAX_DEGREE
-from pdeq.compiler.solver.facts import Facts, empty_facts, problem_facts, scale_facts
+from pdeq.compiler.solver.facts import (
+    Facts,
+    amplification_facts,
+    empty_facts,
+    problem_facts,
+    scale_facts,
+)
 
 FAINT = 0.03  # of the data: a u that is smaller takes over 25 rounds, whatever the method
 RARE = 1e-4  # a success probability that takes about 80 rounds
@@ -28,17 +33,9 @@ def heat_facts(plan: HeatPlan, rounds: int) -> Facts:
         remark = "At the last time u is its boundary lift, to within epsilon: no gates run."
         warnings = [*grids.problem.warnings, remark]
         return facts | {"problem": facts["problem"] | time, "warnings": warnings}
-    amplification = {
-        "success_probability": probability,
-        "success_range": list(plan.probability_range),
-        "rounds": rounds,
-        "amplified_probability": probability * gain(probability, rounds) ** 2,
-        "basis": plan.norms.provenance,
-        "schedule": grids.options.schedule,
-    }
-    if grids.options.schedule == "unknown":
-        trials, total = expected_unknown_cost(probability)
-        amplification |= {"expected_trials": trials, "expected_rounds": total}
+    amplification = amplification_facts(
+        grids, plan.norms.provenance, probability, plan.probability_range, rounds
+    )
     dearest = max(found, key=lambda part: part.queries)
     phases = "computed" if all(part.computable for part in found) else "uncomputed"
     shares = {

@@ -39,17 +39,9 @@ def plan_facts(plan: Plan, rounds: int) -> Facts:
     grids, inversion, probability = plan.analysis.grids, plan.inversion, plan.success_probability
     choice, spectrum = plan.candidate.preconditioning, plan.candidate.spectrum
     phases = "computed" if inversion.computable else "uncomputed"
-    amplification = {
-        "success_probability": probability,
-        "success_range": list(plan.probability_range),
-        "rounds": rounds,
-        "amplified_probability": probability * gain(probability, rounds) ** 2,
-        "basis": plan.norms.provenance,
-        "schedule": grids.options.schedule,
-    }
-    if grids.options.schedule == "unknown":
-        trials, total = expected_unknown_cost(probability)
-        amplification |= {"expected_trials": trials, "expected_rounds": total}
+    amplification = amplification_facts(
+        grids, plan.norms.provenance, probability, plan.probability_range, rounds
+    )
     scale = scale_facts(probability, plan.probability_range, rounds)
     polynomial = None if inversion.factor == "diagonal" else inversion.error
     preconditioner = choice.preconditioner.name if choice.family.has_levels else "none"
@@ -81,16 +73,38 @@ def plan_facts(plan: Plan, rounds: int) -> Facts:
     }
 
 
+def amplification_facts(
+    grids: Discretization,
+    provenance: str,
+    probability: float,
+    span: tuple[float, float],
+    rounds: int,
+) -> Facts:
+    amplification = {
+        "success_probability": probability,
+        "success_range": list(span),
+        "rounds": rounds,
+        "amplified_probability": probability * gain(probability, rounds) ** 2,
+        "basis": provenance,
+        "schedule": grids.options.schedule,
+    }
+    if grids.options.schedule == "unknown":
+        trials, total = expected_unknown_cost(probability)
+        amplification |= {"expected_trials": trials, "expected_rounds": total}
+    return amplification
+
+
 def scale_facts(best: float, span: tuple[float, float], rounds: int) -> Facts:
     """What the read-out's scale rests on, for a bare success probability within `span`."""
     if not rounds:
         return {"basis": "construction", "error": 0.0, "caveat": None}
     used = gain(best, rounds)
     error = max(abs(each / used - 1) for each in gain_range(*span, rounds))
+    accuracy = f"and may be off by a relative {error:.1e}" if error else "made on this grid"
     caveat = (
         "With amplification, the scale that turns amplitudes into u rests on a classical solve "
-        f"for the success probability, and may be off by a relative {error:.1e}. The shape of u "
-        "does not. With --rounds 0 the scale follows from the circuit alone."
+        f"for the success probability, {accuracy}. The shape of u does "
+        "not. With --rounds 0 the scale follows from the circuit alone."
     )
     return {"basis": "classical solve", "error": error, "caveat": caveat}
 

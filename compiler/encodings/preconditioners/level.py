@@ -6,15 +6,19 @@ from dataclasses import replace
 from pdeq.compiler.classical.scaling import Scaling
 from pdeq.compiler.discretization.flux import LAPLACIAN, DiscreteProblem
 from pdeq.compiler.encodings.coefficients import Coefficients
-from pdeq.compiler.encodings.preconditioners.preconditioner import Preconditioner
+from pdeq.compiler.encodings.preconditioners.preconditioner import (
+    Preconditioner,
+    needs_narrow_circuit,
+)
 from pdeq.compiler.encodings.wavelets.family import WaveletFamily
 from pdeq.compiler.options import Options
 
 
 class Level(Preconditioner):
     def is_tried(self, family: WaveletFamily, discrete: DiscreteProblem, options: Options) -> bool:
-        # With Shannon wavelets the symbol divides the condition number by 4.9 d, and always wins.
-        return options.encoding == "folded" and not family.is_fourier
+        # With Shannon wavelets the symbol divides the condition number by 4.9 d.
+        beaten = family.is_fourier and not needs_narrow_circuit(discrete, options)
+        return options.encoding == "folded" and not beaten
 
     def scaling(self, unit: Scaling, family: WaveletFamily, coefficients: Coefficients) -> Scaling:
         aligned = replace(unit, offsets=_offsets(unit))

@@ -12,6 +12,8 @@ from pdeq.compiler.ir.core import Op
 from pdeq.compiler.ops.combine import Chain
 from pdeq.compiler.options import Options
 
+NARROW_BITS = 6  # on grids this small, the bands' structured circuits fit a dense simulator
+
 
 @dataclass(frozen=True)
 class Preconditioner:
@@ -56,3 +58,10 @@ class Preconditioner:
             oracles=oracles,
             tolerance=tolerance,
         )
+
+
+def needs_narrow_circuit(discrete: DiscreteProblem, options: Options) -> bool:
+    """Whether the symbol's arithmetic, on its hundreds of qubits, would be all that keeps a small
+    program out of Cirq's simulator. With other oracles the symbol is a table there."""
+    small = sum(axis.n for axis in discrete.axes) <= NARROW_BITS
+    return small and len(discrete.axes) > 1 and options.oracles == "structured"

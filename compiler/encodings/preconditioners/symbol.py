@@ -8,7 +8,10 @@ from pdeq.compiler.discretization.flux import DiscreteProblem
 from pdeq.compiler.encodings.coefficients import Coefficients
 from pdeq.compiler.encodings.derivatives import Derivatives
 from pdeq.compiler.encodings.null_modes import dropped_modes
-from pdeq.compiler.encodings.preconditioners.preconditioner import Preconditioner
+from pdeq.compiler.encodings.preconditioners.preconditioner import (
+    Preconditioner,
+    needs_narrow_circuit,
+)
 from pdeq.compiler.encodings.shannon import (
     FREQUENCY_TABLE_BITS,
     SymbolDerivatives,
@@ -34,6 +37,8 @@ class Symbol(Preconditioner):
         return f"The preconditioner '{self.name}' needs folded Shannon wavelets."
 
     def is_tried(self, family: WaveletFamily, discrete: DiscreteProblem, options: Options) -> bool:
+        if needs_narrow_circuit(discrete, options):
+            return False
         fits = sum(discrete.bits) <= FREQUENCY_TABLE_BITS
         return len(discrete.axes) == 1 or options.oracles != "table" or fits
 
