@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from qualtran.resource_counting import GateCounts
 from qualtran.surface_code import FifteenToOne, LogicalErrorModel, QECScheme
+from scipy.sparse import csr_array
 
 from pdeq.compiler.ir.circuit import Circuit
 from pdeq.compiler.ir.core import Block, Repeat, Shape
@@ -164,7 +165,8 @@ def test_placement_keeps_a_shuffled_chain_together():
     chain = random.Random(0).sample(range(100), 100)
     graph = np.zeros((3, 101, 101))
     graph[2, chain[:-1], chain[1:]] = graph[2, chain[1:], chain[:-1]] = 1
-    patches = np.array(place(Usage(graph, np.zeros((100, 2))), Floor.holding(100)).patches)
+    layers = [csr_array(layer) for layer in graph]
+    patches = np.array(place(Usage(layers, np.zeros((100, 2))), Floor.holding(100)).patches)
     # Sites are 1 or 2 tiles from their neighbours, and two at random about 10 apart.
     assert abs(np.diff(patches[chain], axis=0)).sum(axis=1).mean() < 2
 

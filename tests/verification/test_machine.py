@@ -104,7 +104,7 @@ def test_the_ir_engine_shows_the_error_of_spoilt_fits(name, n, monkeypatch):
 
 
 def test_the_ir_engine_runs_the_symbols_arithmetic_in_two_dimensions():
-    options = {"n": 3, "epsilon": 0.1, "oracles": "structured", "rounds": 0}
+    options = {"n": 3, "epsilon": 0.1, "oracles": "structured", "preconditioner": "symbol"}
     ops = distinct_ops(pdeq.compile(pdeq.example("anisotropic"), passes=(), **options).circuit.main)
     op = next(op for op in ops if op.name == "SYMBOL_DIRECTION")
     state = np.random.default_rng(0).normal(size=(64, 1)) + 0j
